@@ -1,0 +1,21 @@
+"""Classical spins with long-range interactions: exact theory and fast simulation.
+
+The names in `__all__` are the public interface. Submodules are internal.
+"""
+
+from spinlab.model import Model
+from spinlab.settings import SpinlabWarning
+from spinlab.simulation.spec import RunSpec
+from spinlab.theory import critical_point, equilibrium, growth_rate, stability_threshold
+from spinlab.version import __version__
+
+__all__ = [
+    "Model",
+    "RunSpec",
+    "SpinlabWarning",
+    "__version__",
+    "critical_point",
+    "equilibrium",
+    "growth_rate",
+    "stability_threshold",
+]

@@ -1,0 +1,3 @@
+from spinlab.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Results in, HoloViews or Bokeh objects out."""

@@ -1,0 +1,27 @@
+"""The one palette: Okabe and Ito's colours, which colour-blind people can tell apart, on light or dark."""
+
+from dataclasses import dataclass
+
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#7C8594"
+
+# For several runs, sizes or couplings on one plot, in this order.
+SERIES = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, GREY)
+
+FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', 'DejaVu Sans', sans-serif"
+
+
+@dataclass(frozen=True)
+class Palette:
+    """The colours that depend on the background."""
+
+    page: str
+    surface: str
+    ink: str
+    muted: str
+    grid: str
+    accent: str  # the live run, and controls
+
+
+LIGHT = Palette(page="#F2F4F7", surface="#FFFFFF", ink="#1B2330", muted="#566072", grid="#E3E7ED", accent=BLUE)
+DARK = Palette(page="#11151C", surface="#1B212B", ink="#E9EDF3", muted="#A5AFBF", grid="#303947", accent=SKY)

@@ -1,0 +1,1 @@
+"""Runs: their settings, stepping, recording and saved files."""

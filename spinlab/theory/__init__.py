@@ -1,0 +1,6 @@
+"""Exact results for infinitely many spins, as pure functions."""
+
+from spinlab.theory.stability import growth_rate, stability_threshold
+from spinlab.theory.thermal import Equilibrium, critical_point, equilibrium
+
+__all__ = ["Equilibrium", "critical_point", "equilibrium", "growth_rate", "stability_threshold"]
