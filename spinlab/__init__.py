@@ -5,6 +5,9 @@ The names in `__all__` are the public interface. Submodules are internal.
 
 from spinlab.model import Model
 from spinlab.settings import SpinlabWarning
+from spinlab.simulation.running import run
+from spinlab.simulation.saved_run import load
+from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec
 from spinlab.theory import critical_point, equilibrium, growth_rate, stability_threshold
 from spinlab.version import __version__
@@ -12,10 +15,13 @@ from spinlab.version import __version__
 __all__ = [
     "Model",
     "RunSpec",
+    "Simulation",
     "SpinlabWarning",
     "__version__",
     "critical_point",
     "equilibrium",
     "growth_rate",
+    "load",
+    "run",
     "stability_threshold",
 ]

@@ -1,0 +1,74 @@
+"""How kernels are compiled: on first use, without the GIL, and cached on disk where possible."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. Its machine code is cached between launches."""
+    folder = cache_folder(Path(function.__code__.co_filename).parent)
+    if folder is None:
+        return _compile(function, nogil=True)
+    # numba reads this setting as it decorates; restoring it leaves the user's own kernels alone.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        return _compile(function, nogil=True, cache=True)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def formula(function: Function) -> Function:
+    """Compile a scalar function that is inlined into kernels, so that their loops vectorise."""
+    return _compile(function, forceinline=True, **_INTERNAL)
+
+
+def loop(function: Function) -> Function:
+    """Compile a pass over the spins. Its sums may be reordered, which lets them vectorise.
+
+    The order is fixed by the machine code and N, so results still repeat bit for bit.
+    """
+    return _compile(function, fastmath={"contract", "reassoc", "nsz"}, **_INTERNAL)
+
+
+_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    # Python's error model checks every division for zero, which stops vectorisation.
+    defaults = {"error_model": "numpy", "fastmath": {"contract"}}
+    return cast(Function, numba.njit(**defaults | options)(function))
+
+
+@cache
+def cache_folder(package: Path) -> Path | None:
+    """The writable folder for a package's compiled kernels, or None if there is none.
+
+    It is named after the source of that package and this one, because numba would keep
+    a cached kernel after a change to a formula that it takes from another file.
+    """
+    files = sorted({*package.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    source = b"".join(path.read_bytes() for path in files)
+    try:
+        folder = _user_cache() / "spinlab" / hashlib.sha256(source).hexdigest()[:16]
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):  # RuntimeError: the user has no home folder
+        return None
+    return folder
+
+
+def _user_cache() -> Path:
+    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
+        if os.environ.get(variable):
+            return Path(os.environ[variable])
+    return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
