@@ -85,7 +85,7 @@ def advance(state: State, parameters: Parameters, counts: Counts, rows: Floats) 
     """For each k, take counts[k] steps and write the observables to rows[k]."""
     n, D, _, _, dt = parameters
     m = state.m
-    frozen_m = np.zeros(m.shape)
+    frozen_m, turns = np.zeros(m.shape), np.empty((3, 3, len(m)))
     for k in range(len(rows)):
         for _ in range(counts[k]):
             # The first half holds m at its starting value. The second holds it at its predicted
@@ -93,7 +93,7 @@ def advance(state: State, parameters: Parameters, counts: Counts, rows: Floats) 
             _combine(m, 0.0, frozen_m)
             _bathe(state, parameters, frozen_m, 2 * state.clock[0])
             _combine(m, -1.0, frozen_m)  # the change that the bath made
-            precess(state.spins, m, n, D, dt)
+            precess(state.spins, m, turns, n, D, dt)
             _combine(m, 1.0, frozen_m)
             _bathe(state, parameters, frozen_m, 2 * state.clock[0] + 1)
             state.clock[0] += 1

@@ -9,12 +9,13 @@ import math
 
 import numpy as np
 
-from spinlab.dynamics.compiler import formula, kernel
+from spinlab.dynamics.compiler import formula, kernel, prefetch
 from spinlab.dynamics.formulas import (
     dot,
     get_spin,
     get_vector,
     odd_power,
+    scaled,
     set_spin,
     set_vector,
     shifted,
@@ -23,7 +24,8 @@ from spinlab.dynamics.noise import Word, exponential, pass_seed, random_word, un
 from spinlab.dynamics.observables import write_observables
 from spinlab.dynamics.state import Counts, Floats, Parameters, State
 
-BATCH = 128
+BATCH = 512
+_FORESIGHT = 24  # a million spins do not fit the cache, so each is fetched this many tries ahead
 _SITE, _X, _Y, _Z, _ALLOWANCE = range(0, 5 * BATCH, BATCH)  # the parts of a batch
 
 
@@ -54,18 +56,23 @@ def _try_in_turn(
 ) -> None:
     spins = state.spins
     n, D, _, _, _ = parameters
-    share = 1.0 / spins.shape[2]
+    _, runs, N = spins.shape
+    share = 1.0 / N
     m = get_vector(state.m, run)
-    for j in range(np.uint64(first), np.uint64(last)):
-        i = np.uint64(np.int64(batch[_SITE + j]))
+    for j in range(max(first, 0), min(last, BATCH)):
+        soon = int(batch[_SITE + (j + _FORESIGHT) % BATCH])
+        for axis in range(3):
+            prefetch(spins, (axis * runs + run) * N + soon)
+        i = int(batch[_SITE + j])
         old = get_spin(spins, run, i)
         new = (batch[_X + j], batch[_Y + j], batch[_Z + j])
         move = shifted(new, -1.0, old)
         # dE = -(m - S/N).move + D (u'^2n - u^2n): a spin does not feel its own share of m.
         cost = share * dot(old, move) - D * old[2] * odd_power(old[2], n) - batch[_ALLOWANCE + j]
-        if cost < dot(m, move):
-            set_spin(spins, run, i, new)
-            m = shifted(m, share, move)
+        # Arithmetic in place of a branch, which the processor would often guess wrongly.
+        accepted = 1.0 if cost < dot(m, move) else 0.0
+        set_spin(spins, run, i, shifted(old, accepted, move))
+        m = shifted(m, accepted, scaled(share, move))
     set_vector(state.m, run, m)
 
 
@@ -82,6 +89,5 @@ def advance(state: State, parameters: Parameters, counts: Counts, rows: Floats) 
             # Batches are numbered from the start too, so a try is the same however calls are cut.
             for number in range(start // BATCH, (stop + BATCH - 1) // BATCH):
                 _prepare(batch, pass_seed(state.keys, run, number), N, parameters)
-                first, last = max(start - number * BATCH, 0), min(stop - number * BATCH, BATCH)
-                _try_in_turn(state, run, parameters, batch, first, last)
+                _try_in_turn(state, run, parameters, batch, start - number * BATCH, stop - number * BATCH)
         write_observables(state.spins, parameters.n, parameters.D, rows[k])

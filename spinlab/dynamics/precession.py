@@ -16,6 +16,7 @@ from spinlab.dynamics.formulas import (
     scaled,
     set_spin,
     set_vector,
+    shifted,
     tangent_ratio,
 )
 from spinlab.dynamics.observables import write_observables
@@ -32,11 +33,11 @@ TURNS = np.array([0.0, *_B, *_B[-2::-1]])
 
 @formula
 def _turn_matrix(m: Vector, duration: float) -> tuple[Vector, Vector, Vector]:
-    """R - 1, where R turns by -|m| duration about m.
+    """The columns of R - 1, where R turns by -|m| duration about m.
 
     Leaving out the identity keeps rounding from stretching the spins the same way each step.
     """
-    half_angle = scaled(-0.5 * duration, m)
+    half_angle = scaled(0.5 * duration, m)
     p, q = tangent_ratio(dot(half_angle, half_angle))
     x, y, z = scaled(p, half_angle)
     f = 2.0 / (q * q + x * x + y * y + z * z)
@@ -51,9 +52,7 @@ def _turn_matrix(m: Vector, duration: float) -> tuple[Vector, Vector, Vector]:
 def _turned_and_twisted(
     spin: Vector, turn: tuple[Vector, Vector, Vector], n: int, half_twist: float
 ) -> Vector:
-    x = spin[0] + dot(turn[0], spin)
-    y = spin[1] + dot(turn[1], spin)
-    u = spin[2] + dot(turn[2], spin)
+    x, y, u = shifted(shifted(shifted(spin, spin[0], turn[0]), spin[1], turn[1]), spin[2], turn[2])
     half_angle = half_twist * odd_power(u, n)
     p, q = tangent_ratio(half_angle * half_angle)
     p *= half_angle
@@ -62,14 +61,22 @@ def _turned_and_twisted(
 
 
 @loop
-def precess(spins: Floats, m: Floats, n: int, D: float, dt: float) -> None:
-    """One step. Each stage is a single pass that turns, twists and sums the spins."""
+def precess(spins: Floats, m: Floats, turns: Floats, n: int, D: float, dt: float) -> None:
+    """One step. Each stage is a single pass that turns, twists and sums the spins.
+
+    `turns` is scratch space of shape (3, 3, runs).
+    """
     _, runs, N = spins.shape
     for stage in range(len(TURNS)):
         half_twist = n * D * dt * TWISTS[stage]
-        # With the runs innermost, the processor starts on the next while this one's sums finish.
+        # All matrices first: in small systems, waiting for each in turn would take as long as the pass.
         for run in range(runs):
-            turn = _turn_matrix(get_vector(m, run), dt * TURNS[stage])
+            columns = _turn_matrix(get_vector(m, run), dt * TURNS[stage])
+            set_spin(turns, 0, run, columns[0])
+            set_spin(turns, 1, run, columns[1])
+            set_spin(turns, 2, run, columns[2])
+        for run in range(runs):
+            turn = get_spin(turns, 0, run), get_spin(turns, 1, run), get_spin(turns, 2, run)
             x = y = z = 0.0
             for i in range(N):
                 spin = _turned_and_twisted(get_spin(spins, run, i), turn, n, half_twist)
@@ -84,8 +91,9 @@ def precess(spins: Floats, m: Floats, n: int, D: float, dt: float) -> None:
 def advance(state: State, parameters: Parameters, counts: Counts, rows: Floats) -> None:
     """For each k, take counts[k] steps and write the observables to rows[k]."""
     n, D, _, _, dt = parameters
+    turns = np.empty((3, 3, len(state.m)))
     for k in range(len(rows)):
         for _ in range(counts[k]):
-            precess(state.spins, state.m, n, D, dt)
+            precess(state.spins, state.m, turns, n, D, dt)
             state.clock[0] += 1
         write_observables(state.spins, n, D, rows[k])

@@ -8,7 +8,7 @@ from spinlab.dynamics.state import Floats, State
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import Stepper, check_count, choose_step, random_source
 
-_SPINS_IN_CACHE = 1024  # 24 kB, which fits any first-level cache
+_SPINS_IN_CACHE = 2048  # 48 kB, about the first-level cache
 _MOST_RUNS = 16
 
 

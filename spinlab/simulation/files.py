@@ -65,7 +65,7 @@ def write_csv(dataset: "xr.Dataset", path: Location) -> None:
 
 
 def netcdf_bytes(dataset: "xr.Dataset", kind: str | None = None, version: int = 1) -> bytes:
-    """The dataset as a sealed NetCDF file. Without `kind`, its attrs name their own `kind` and `format_version`."""
+    """The dataset as a sealed NetCDF file. Without `kind`, its attrs give `kind` and `format_version`."""
     identity = {} if kind is None else {"kind": kind, "format_version": version}
     attrs = {name: _storable(value) for name, value in dataset.attrs.items() if value is not None}
     sealed = dataset.drop_encoding()
@@ -133,11 +133,10 @@ def _seal_of(blank: bytes) -> str:
 
 
 def _read_bytes(source: Location | bytes, max_bytes: int) -> bytes:
-    in_memory = isinstance(source, bytes | bytearray | memoryview)
     size = len(source) if isinstance(source, bytes | bytearray | memoryview) else Path(source).stat().st_size
     if size > max_bytes:
         raise ValueError(f"The file is too large: it has {size:,} bytes, and the limit is {max_bytes:,}.")
-    if in_memory:
+    if isinstance(source, bytes | bytearray | memoryview):
         return bytes(source)
     with Path(source).open("rb") as file:
         return file.read(size)

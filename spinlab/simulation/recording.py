@@ -45,7 +45,7 @@ class Observation:
 
 
 def recorded_steps(after: int, until: int) -> list[int]:
-    """The steps in (after, until] that get a row: all at first, then with a stride that doubles each octave."""
+    """The steps in (after, until] that get a row: all at first, then at a stride that keeps doubling."""
     steps: list[int] = []
     while after < until:
         stride = 1 << max(0, (after // ROWS_PER_OCTAVE).bit_length() - 1)

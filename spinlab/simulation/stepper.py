@@ -61,8 +61,8 @@ class Stepper:
         """The rows, unless they show that the scheme has blown up."""
         if not np.abs(rows).max() < _BEYOND_ANY_OBSERVABLE:  # NaN fails this too
             raise ValueError(
-                f"The run has blown up: its spins are no longer finite unit vectors. The step dt = {self.dt:g} "
-                f"is too long for method = {self.spec.method!r} here. Start again with a shorter one."
+                f"The run has blown up: its spins are no longer finite unit vectors. "
+                f"The step dt = {self.dt:g} is too long for these settings: start again with a shorter one."
             )
         return rows
 
