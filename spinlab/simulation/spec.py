@@ -43,6 +43,12 @@ class RunSpec(Settings):
     def has_bath(self) -> bool:
         return self.dynamics == "monte_carlo" or (self.dynamics == "llg" and self.gamma > 0)
 
+    @property
+    def given(self) -> dict[str, Any]:
+        """Every setting but those that were left to follow: enough to rebuild this spec exactly."""
+        values = self.as_dict() | {name: self._given.get(name) for name in ("energy", "T")}
+        return {name: value for name, value in values.items() if value is not None}
+
     def as_dict(self) -> dict[str, Any]:
         """Every setting, with `energy` and `T` both filled in."""
         return {name: getattr(self, name) for name in NAMES}

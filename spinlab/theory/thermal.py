@@ -105,7 +105,10 @@ def _at_energy(model: Model, energy: float) -> Equilibrium:
     critical = critical_point(model)
     if energy == critical.energy:
         return critical
-    low, high = (COLDEST, critical.T) if energy < critical.energy else (1 / critical.T, 1 / HOTTEST)
+    # Below T_c the mean heat capacity, (ε + ½)/T, lies between ½ and 2.
+    excitation = energy + 0.5
+    magnetised = max(excitation / 2, COLDEST), min(max(excitation * 2, COLDEST), critical.T)
+    low, high = magnetised if energy < critical.energy else (1 / critical.T, 1 / HOTTEST)
 
     def state(x: float) -> Equilibrium:
         # The energy is close to linear in T below the transition, and in 1/T far above it.

@@ -1,0 +1,86 @@
+"""`spinlab theory`: the quick parameter check."""
+
+import json
+import math
+from typing import Any
+
+import click
+
+from spinlab.cli.options import given, setting_options
+from spinlab.model import Model
+from spinlab.settings import Settings
+from spinlab.theory import band, critical_point, equilibrium, growth_rate, stability_threshold
+from spinlab.theory.expansion import expanded_growth_rate
+
+LABELS = {
+    "n": "n",
+    "D": "D",
+    "beta_fd": "β_FD",
+    "T_c": "critical temperature T_c",
+    "energy_c": "critical energy ε_c",
+    "energy_star": "stability threshold ε*",
+    "energy_star_waterbag": "  for a waterbag",
+    "energy": "energy ε",
+    "T": "temperature T",
+    "m": "equilibrium m",
+    "cos2": "equilibrium ⟨cos²θ⟩",
+    "cos4": "equilibrium ⟨cos⁴θ⟩",
+    "cos2n": "equilibrium ⟨cos²ⁿθ⟩",
+    "growth_rate": "growth rate Ω",
+    "growth_rate_expansion": "  by the paper's expansion",
+}
+
+
+@click.command()
+@setting_options("n", "D", "energy", "T", "beta_fd")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def theory(as_json: bool, **settings: Any) -> None:
+    """Print exact theory for a model, and for a state if --energy or -T is given.
+
+    With both, the equilibrium is at T and the growth rate is that of a band at --energy.
+    """
+    values = _values(**given(settings))
+    if as_json:
+        click.echo(json.dumps(values | ({"beta_fd": "inf"} if math.isinf(values["beta_fd"]) else {})))
+        return
+    for key, value in values.items():
+        # Ω is promised to 1e-5 and the rest to 1e-7.
+        text = "does not apply" if value is None else f"{value:.{6 if 'growth' in key else 7}g}"
+        click.echo(f"{LABELS[key]:28}{text}")
+
+
+def _values(
+    n: int = Settings.n,
+    D: float = Settings.D,
+    beta_fd: float = Settings.beta_fd,
+    energy: float | None = None,
+    T: float | None = None,
+) -> dict[str, Any]:
+    model = Model(n, D)
+    critical = critical_point(model)
+    values: dict[str, Any] = {
+        "n": n,
+        "D": D,
+        "beta_fd": beta_fd,
+        "T_c": critical.T,
+        "energy_c": critical.energy,
+        "energy_star": stability_threshold(model, beta_fd),
+        "energy_star_waterbag": stability_threshold(model, math.inf),
+    }
+    if energy is None and T is None:
+        return values
+    at_energy = None if energy is None else equilibrium(model, energy=energy)
+    state = at_energy if at_energy and T is None else equilibrium(model, T=T)
+    energy = state.energy if energy is None else energy
+    low, high = band.energy_range(model, beta_fd)
+    is_band = low < energy < high
+    return values | {
+        "energy": energy,
+        "T": state.T,
+        "m": state.m,
+        "cos2": state.moment(2),
+        "cos4": state.moment(4),
+        "cos2n": state.moment(2 * n),
+        "growth_rate": growth_rate(model, energy, beta_fd) if is_band else None,
+        "growth_rate_expansion": expanded_growth_rate(model, energy, beta_fd) if is_band else None,
+    }
