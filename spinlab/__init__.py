@@ -9,6 +9,8 @@ from spinlab.simulation.running import run
 from spinlab.simulation.saved_run import load
 from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec
+from spinlab.studies.ensembles import ensemble
+from spinlab.studies.sweeps import study
 from spinlab.theory import critical_point, equilibrium, growth_rate, stability_threshold
 from spinlab.version import __version__
 
@@ -19,9 +21,11 @@ __all__ = [
     "SpinlabWarning",
     "__version__",
     "critical_point",
+    "ensemble",
     "equilibrium",
     "growth_rate",
     "load",
     "run",
     "stability_threshold",
+    "study",
 ]

@@ -3,6 +3,7 @@
 Settings come from the captions. Those give few sizes and no durations, so these are ours.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,8 +16,8 @@ class Design:
 
     sweep: str
     values: tuple[float, ...]
-    runs: int | tuple[int, ...]
-    t_max: float | tuple[float, ...] | None = None
+    runs: int | Sequence[int]
+    t_max: float | Sequence[float] | None = None
     observable: str | None = None
     stage: str | None = None
 
@@ -25,8 +26,8 @@ class Design:
 class Scenario:
     """`settings` are arguments of `RunSpec`. The designs are one study at three scales.
 
-    `study` takes about half a minute of one core, `report` is the default of `spinlab reproduce`, and `paper` has
-    the paper's number of runs. The paper finds a lifetime ∝ (swept value)^`exponent`, or ∝ log N if that is None.
+    `study` takes under half a minute of one core, `report` is the default of `spinlab reproduce`, and `paper`
+    has the paper's number of runs. `exponent` is the paper's power of the swept value, if it names one.
     """
 
     title: str
@@ -70,7 +71,7 @@ MODELS = {
 
 
 def _sizes(runs: dict[int, int], t_first: float | None, growth: float = 0.0, **options: Any) -> Design:
-    """A sweep of N, from the runs at each size. The duration is `t_first` at the first and grows as N^`growth`."""
+    """A sweep of N, from the runs at each size. The duration starts at `t_first` and grows as N^`growth`."""
     sizes = tuple(runs)
     t_max = t_first and tuple(float(f"{t_first * (N / sizes[0]) ** growth:.2g}") for N in sizes)
     return Design("N", sizes, tuple(runs.values()), t_max, **options)

@@ -1,0 +1,172 @@
+"""Gathers a study's runs as they finish, and gives the labelled result so far at any moment."""
+
+import threading
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spinlab.model import Array
+from spinlab.simulation.results import LONG_NAMES, OBSERVABLES, settings_attrs
+from spinlab.studies import protocol
+from spinlab.studies.ensembles import mean_and_error
+from spinlab.studies.fits import fit_line, obstacle
+from spinlab.studies.lifetime import CENSORED, MEASURED, Lifetime
+from spinlab.studies.plan import Plan
+from spinlab.studies.protocol import KEPT
+from spinlab.studies.tasks import Task
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+DIMENSIONS = {"N": "N", "gamma": "gamma", "energy": "initial_energy"}  # `energy` names an observable
+
+_COLUMNS = [OBSERVABLES.index(name) for name in KEPT]
+_PER_VALUE = {
+    "lifetime": "time to get halfway; NaN unless status is 'measured'",
+    "lifetime_error": "bootstrap standard error of the lifetime",
+    "lifetime_bound": "what the lifetime exceeds, where status is 'censored'",
+    "status": "whether the lifetime was measured, or why not",
+    "start_level": "level of the observable at the start (root mean square, for m)",
+    "end_level": "level of the observable at the end (root mean square, for m)",
+    "growth_rate": "Ω of the starting state; 0 if it is stable",
+    "runs_planned": "runs asked for",
+    "runs_finished": "runs done",
+    "runs_censored": "runs that never got halfway; they stay in the means",
+    "t_max": "duration asked for or chosen",
+}
+
+
+class Collector:
+    """The runs of a plan so far. Any thread may add to it or read it."""
+
+    def __init__(self, plan: Plan, times: Array | None = None) -> None:
+        self.plan = plan
+        self.times = plan.times if times is None else times
+        shape = (len(plan.values), max(plan.runs))
+        self._curves = np.full((len(KEPT), *shape, self.times.shape[1]), np.nan)
+        self._finished = np.zeros(shape, dtype=bool)
+        self._statistics: dict[int, tuple[int, Array, Lifetime]] = {}
+        self._lock = threading.Lock()
+
+    def remaining(self) -> list[Task]:
+        """The tasks still to do, in the order that fills in all the values together."""
+        return [task for task in self.plan.tasks() if not self._finished[task.index, task.runs].all()]
+
+    def work_on(self, task: Task) -> Iterator[float]:
+        """Does a task in short slices, yielding its fraction done, and adds it. Drop it to cancel."""
+        result = task.empty_result()
+        yield from task.slices(result)
+        self.add(task, result)
+
+    def add(self, task: Task, result: Array) -> None:
+        self.restore(task.index, np.array(task.runs), np.moveaxis(result[..., _COLUMNS], -1, 0))
+
+    def restore(self, index: int, runs: np.ndarray, curves: Array) -> None:
+        """Adds runs of one value, given over (kept observable, run, sample)."""
+        with self._lock:
+            self._curves[:, index, runs] = curves
+            self._finished[index, runs] = True
+
+    @property
+    def runs_finished(self) -> int:
+        return int(self._finished.sum())
+
+    @property
+    def is_complete(self) -> bool:
+        return self.runs_finished == sum(self.plan.runs)
+
+    @property
+    def fraction_done(self) -> float:
+        """By work, not by runs, so that it follows the clock."""
+        cost = np.array([spec.N for spec in self.plan.specs]) * self.times[:, -1]
+        return float(cost @ self._finished.sum(axis=1) / (cost @ self.plan.runs))
+
+    def dataset(self, with_runs: bool = True) -> "xr.Dataset":
+        """Means, errors, lifetimes and the fit. `with_runs` adds each run's curves, NaN if unfinished."""
+        import xarray as xr  # slow to load, and `import spinlab` need not wait
+
+        plan, dimension = self.plan, DIMENSIONS[self.plan.sweep]
+        with self._lock:
+            finished = self._finished.copy()
+        statistics, lifetimes = zip(*(self._statistics_of(*row) for row in enumerate(finished)), strict=True)
+        means, errors = np.stack(statistics, axis=2)
+
+        variables: dict[str, Any] = {}
+        for place, name in enumerate(KEPT):
+            label = {"long_name": LONG_NAMES[name]}
+            if with_runs:
+                curves = np.where(finished[..., None], self._curves[place], np.nan)
+                variables[name] = (dimension, "run", "sample"), curves, label
+            variables[f"{name}_mean"] = (dimension, "sample"), means[place], label
+            variables[f"{name}_error"] = (dimension, "sample"), errors[place], {"long_name": "standard error"}
+            levels = [protocol.final_value(spec, name) for spec in plan.specs]
+            variables[f"{name}_equilibrium"] = dimension, levels, {"long_name": "equilibrium at N = ∞"}
+        for name, column in _per_value(plan, lifetimes, finished.sum(axis=1)).items():
+            variables[name] = dimension, np.array(column), {"long_name": _PER_VALUE[name]}
+        coordinates = {
+            dimension: list(plan.values),
+            "t": ((dimension, "sample"), self.times, {"long_name": "time t"}),
+        }
+        return xr.Dataset(variables, coordinates, _settings(plan) | _fits(plan, lifetimes))
+
+    def _statistics_of(self, index: int, finished: np.ndarray) -> tuple[Array, Lifetime]:
+        """Worked out afresh only when this value has new runs."""
+        known = self._statistics.get(index)
+        if known is None or known[0] != finished.sum():
+            plan, curves = self.plan, self._curves[:, index, finished]
+            followed, energies = curves[KEPT.index(plan.observable)], curves[KEPT.index("energy"), :, 0]
+            lifetime = protocol.measure(
+                plan.specs[index], plan.observable, plan.stage, self.times[index], followed, energies
+            )
+            known = int(finished.sum()), np.array(mean_and_error(curves, axis=1)), lifetime
+            self._statistics[index] = known
+        return known[1:]
+
+
+def _per_value(plan: Plan, lifetimes: tuple[Lifetime, ...], finished: np.ndarray) -> dict[str, Any]:
+    levels = np.array([(lifetime.start, lifetime.end) for lifetime in lifetimes]).T
+    start, end = np.sqrt(np.abs(levels)) if plan.observable == "m" else levels
+    return {
+        "lifetime": [each.time if each.status == MEASURED else np.nan for each in lifetimes],
+        "lifetime_error": [each.error for each in lifetimes],
+        "lifetime_bound": [each.time if each.status == CENSORED else np.nan for each in lifetimes],
+        "status": [each.status for each in lifetimes],
+        "start_level": start,
+        "end_level": end,
+        "growth_rate": [protocol.instability(spec) for spec in plan.specs],
+        "runs_planned": plan.runs,
+        "runs_finished": finished,
+        "runs_censored": [each.censored_runs for each in lifetimes],
+        "t_max": plan.durations,
+    }
+
+
+def _settings(plan: Plan) -> dict[str, Any]:
+    """The settings that all values share, and what was asked of the study."""
+    shared = settings_attrs(plan.spec)
+    shared["T"] = plan.specs[0].T
+    for name in {plan.sweep} | ({"T"} if len({spec.T for spec in plan.specs}) > 1 else set()):
+        del shared[name]
+    duration = "automatic" if plan.automatic else "given"
+    return shared | {
+        "sweep": plan.sweep,
+        "observable": plan.observable,
+        "stage": plan.stage,
+        "duration": duration,
+    }
+
+
+def _fits(plan: Plan, lifetimes: tuple[Lifetime, ...]) -> dict[str, Any]:
+    """Both laws, as attributes. `law` is the one to expect; `no_fit` says why they are NaN, if they are."""
+    reason = (
+        "no law is expected in the energy" if plan.sweep == "energy" else obstacle(plan.values, lifetimes)
+    )
+    law = "log" if plan.sweep == "N" and plan.stage == "escape" else "power"
+    attributes: dict[str, Any] = {"law": law, "no_fit": reason}
+    for name, power in (("exponent", True), ("log_slope", False)):
+        line = None if reason else fit_line(plan.values, lifetimes, power=power)
+        fields = {name: "slope"} | {f"{name}_{field}": field for field in ("error", "intercept", "p_value")}
+        for key, field in (fields | {"fit_from": "low", "fit_to": "high"}).items():
+            attributes[key] = getattr(line, field, np.nan)
+    return attributes

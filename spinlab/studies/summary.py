@@ -1,0 +1,165 @@
+"""A study's Dataset in words, as a table and as JSON."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spinlab.simulation.spec import RunSpec
+from spinlab.studies import protocol
+from spinlab.studies.collector import DIMENSIONS
+from spinlab.studies.fits import POOR_FIT
+from spinlab.studies.lifetime import CENSORED, FEWEST_RUNS, MEASURED, NO_CHANGE, NO_PLATEAU, TOO_FEW
+from spinlab.studies.scenarios import MODELS, SCENARIOS
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SYMBOLS = {"N": "N", "gamma": "γ", "energy": "ε"}
+_FIT_KEYS = ("exponent", "exponent_error", "log_slope", "log_slope_error", "fit_from", "fit_to")
+_UNMEASURED = {
+    TOO_FEW: f"fewer than {FEWEST_RUNS} runs are done, too few for a lifetime",
+    NO_CHANGE: "the start and end levels cannot be told apart, so there is no lifetime",
+    NO_PLATEAU: "the relaxation is half over before a plateau can be read",
+}
+_STRONG_BATH = 5  # γN; the paper expects 1/γ only where 1/γ ≪ N
+
+
+def swept_values(study: "xr.Dataset") -> np.ndarray:
+    return study[DIMENSIONS[study.attrs["sweep"]]].values
+
+
+def with_error(value: float, error: float) -> str:
+    """For instance "1.46 ± 0.08": the error to two digits at most, and the value to match."""
+    if not (error > 0 and math.isfinite(error)):
+        return f"{value:.6g}".replace("-", "−")
+    digits = -math.floor(math.log10(error / 2.5))
+    rounded = (f"{round(number, digits) + 0.0:.{max(digits, 0)}f}" for number in (value, error))
+    return " ± ".join(rounded).replace("-", "−")
+
+
+def paper_value(study: "xr.Dataset") -> float | None:
+    """The paper's exponent for these settings (for the log law, its slope 1/2Ω), if they are the paper's."""
+    attributes = study.attrs
+    if attributes["sweep"] == "gamma" and swept_values(study).min() * attributes["N"] < _STRONG_BATH:
+        return None
+    names = ["n", "D", "energy", "initial", "beta_fd", "dynamics"]
+    names += ["gamma"] if (attributes["dynamics"], attributes["sweep"]) == ("llg", "N") else []
+    for scenario in SCENARIOS.values():
+        design = scenario.study
+        if design is None or any(attributes.get(name) != scenario.settings.get(name) for name in names):
+            continue
+        spec = RunSpec.quietly(scenario.settings)
+        if spec.has_bath and not math.isclose(spec.T, attributes["T"], rel_tol=1e-3):
+            continue
+        observable = design.observable or protocol.default_observable(spec)
+        asked = design.sweep, observable, design.stage or protocol.default_stage(spec)
+        if asked == (attributes["sweep"], attributes["observable"], attributes["stage"]):
+            return 0.5 / MODELS[spec.n].growth_rate if attributes["law"] == "log" else scenario.exponent
+    return None
+
+
+def summary(study: "xr.Dataset") -> str:
+    """The fit with its error and range, the paper's value, and whatever was censored or not measured."""
+    return " ".join([*_fit_sentences(study), *_paper_sentences(study), *_run_sentences(study)])
+
+
+def lifetime_table(study: "xr.Dataset") -> list[dict[str, Any]]:
+    """A row for each swept value, with None where there is no number."""
+    names = [str(name) for name, variable in study.data_vars.items() if variable.ndim == 1]
+    return [
+        {study.attrs["sweep"]: value.item()} | {name: _plain(study[name].values[index]) for name in names}
+        for index, value in enumerate(swept_values(study))
+    ]
+
+
+def lifetime_text(row: dict[str, Any]) -> str:
+    """The lifetime in a row of `lifetime_table`, or why there is none."""
+    if row["status"] == CENSORED:
+        return f"> {row['lifetime_bound']:.4g}"
+    return row["status"] if row["lifetime"] is None else with_error(row["lifetime"], row["lifetime_error"])
+
+
+def as_json(study: "xr.Dataset") -> dict[str, Any]:
+    attributes = study.attrs
+    return {
+        **{
+            key: _plain(attributes[key])
+            for key in ("sweep", "observable", "stage", "seed", "law", *_FIT_KEYS)
+        },
+        "reason": attributes["no_fit"] or None,
+        "paper_value": paper_value(study),
+        "runs_censored": int(study.runs_censored.sum()),
+        "lifetimes": lifetime_table(study),
+        "summary": summary(study),
+    }
+
+
+def _plain(value: Any) -> Any:
+    value = np.asarray(value).item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _fit_sentences(study: "xr.Dataset") -> list[str]:
+    fit, symbol = study.attrs, SYMBOLS[study.attrs["sweep"]]
+    if fit["no_fit"]:
+        return [f"No exponent: {fit['no_fit']}."]
+    span = f"for {symbol} from {fit['fit_from']:.7g} to {fit['fit_to']:.7g}"
+    logarithm = f"{with_error(fit['log_slope'], fit['log_slope_error'])} for each unit of ln N"
+    if fit["law"] == "log":
+        sentences, p_value = [f"The escape time grows by {logarithm}, {span}."], fit["log_slope_p_value"]
+    else:
+        exponent = with_error(fit["exponent"], fit["exponent_error"])
+        sentences = [f"The lifetime goes as {symbol}^α with α = {exponent}, {span}."]
+        p_value = fit["exponent_p_value"]
+        if is_logarithmic(study):
+            return [*sentences, f"A logarithm fits too, rising by {logarithm}."]
+    if p_value < POOR_FIT:
+        sentences.append(
+            "The points stray from that law by more than their errors: it holds only on average."
+        )
+    return sentences
+
+
+def is_logarithmic(study: "xr.Dataset") -> bool:
+    """Whether a lifetime that clearly rises with N does so slowly, and in a way that log N describes."""
+    fit = study.attrs
+    rises_slowly = 2 * fit["exponent_error"] < fit["exponent"] < 0.5
+    return bool(fit["sweep"] == "N" and rises_slowly and fit["log_slope_p_value"] >= POOR_FIT)
+
+
+def _paper_sentences(study: "xr.Dataset") -> list[str]:
+    value = paper_value(study)
+    if value is None:
+        return []
+    if study.attrs["law"] == "log":
+        return [f"The paper's growth rate gives a slope of 1/2Ω = {value:.3f}."]
+    return [
+        f"The paper finds α = {with_error(value, 0)}." if value else "The paper finds no dependence on N."
+    ]
+
+
+def _run_sentences(study: "xr.Dataset") -> list[str]:
+    symbol, values, status = SYMBOLS[study.attrs["sweep"]], swept_values(study), study.status.values
+    finished, planned, censored = (
+        int(study[f"runs_{kind}"].sum()) for kind in ("finished", "planned", "censored")
+    )
+
+    def where(state: str) -> str:
+        return f"At {symbol} = {', '.join(f'{value:.7g}' for value in values[status == state])}"
+
+    sentences = [f"{where(state)} {why}." for state, why in _UNMEASURED.items() if state in status]
+    if CENSORED in status:
+        sentences.append(
+            f"{where(CENSORED)} the runs ended too soon, so the lifetime is censored: only a lower bound is "
+            "known, and a longer t_max would measure it."
+        )
+    if censored:
+        sentences.append(
+            f"{censored} of {finished} runs never got halfway (censored); they stay in the means."
+        )
+    elif MEASURED in status:
+        sentences.append("No run was censored.")
+    if finished < planned:
+        sentences.append(f"{finished} of {planned} runs are done.")
+    return sentences

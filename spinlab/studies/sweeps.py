@@ -1,0 +1,110 @@
+"""Runs a study to its end, keeping what is done in a file if asked to."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from spinlab.model import Array
+from spinlab.simulation.files import Location
+from spinlab.simulation.spec import RunSpec
+from spinlab.studies.collector import Collector
+from spinlab.studies.execution import check_workers, execute
+from spinlab.studies.plan import Plan
+from spinlab.studies.scenarios import Design
+from spinlab.studies.storage import check_same_study, open_to_continue, save_study
+from spinlab.studies.summary import summary
+from spinlab.studies.tasks import Task, check_spec
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Progress = Callable[[float], None]
+
+_SAVE_EVERY = 1.0  # seconds, at the most often
+_WORK_PER_SAVE = 20  # so that saving a large study takes a twentieth of the time
+
+
+def study(
+    spec: RunSpec,
+    *,
+    N: Iterable[int] | None = None,
+    gamma: Iterable[float] | None = None,
+    energy: Iterable[float] | None = None,
+    runs: int | Sequence[int] = 100,
+    t_max: float | Sequence[float] | None = None,
+    observable: str | None = None,
+    stage: str | None = None,
+    path: Location | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> "xr.Dataset":
+    """An ensemble for each of the values of `N`, `gamma` or `energy` (give one), with lifetimes and a fit.
+
+    `t_max`, `observable` and `stage` ("escape" or "relaxation") follow from the regime unless given. The
+    attrs hold `exponent`, `exponent_error` and a `summary` in words. With `path`, finished runs are kept in
+    that NetCDF file and the same call continues from them. `workers`, `executor` and `progress` are as for
+    `ensemble`.
+    """
+    sweep, values = only_sweep({"N": N, "gamma": gamma, "energy": energy}, "N, gamma or energy")
+    check_workers(workers, executor)
+    collector = prepare(spec, Design(sweep, values, runs, t_max, observable, stage), path)
+    complete(collector, path, workers, executor, progress)
+    dataset = collector.dataset()
+    return dataset.assign_attrs(summary=summary(dataset))
+
+
+def only_sweep(candidates: dict[str, Any], names: str) -> tuple[str, Any]:
+    given = [(name, values) for name, values in candidates.items() if values is not None]
+    if len(given) != 1:
+        raise ValueError(f"Give a list of values to sweep for exactly one of {names}.")
+    return given[0]
+
+
+def prepare(spec: RunSpec, design: Design, path: Location | None) -> Collector:
+    """A new study, or the same one as far as it got in `path`, whose seed serves if `spec` has none."""
+    check_spec(spec)
+    saved = None if path is None else open_to_continue(path)
+    if path is None or saved is None:
+        return Collector(Plan.from_design(spec, design))
+    spec = spec.replace(seed=saved.plan.spec.seed) if spec.seed is None else spec
+    if design.t_max is None:  # no second pilot: any durations do for the comparison, and the file's are kept
+        plan = Plan.from_design(spec, replace(design, t_max=1.0)).as_automatic(saved.plan.durations)
+    else:
+        plan = Plan.from_design(spec, design)
+    check_same_study(saved, plan, path)
+    return saved
+
+
+def complete(
+    collector: Collector,
+    path: Location | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> None:
+    """Does the remaining tasks. `path` is written at the start, as runs finish, and however this ends."""
+    if collector.is_complete:
+        return
+    next_save = 0.0
+
+    def save() -> None:
+        nonlocal next_save
+        if path is not None:
+            began = time.monotonic()
+            save_study(collector, path)
+            next_save = time.monotonic() + max(_SAVE_EVERY, _WORK_PER_SAVE * (time.monotonic() - began))
+
+    def accept(task: Task, result: Array) -> None:
+        collector.add(task, result)
+        if time.monotonic() > next_save:
+            save()
+        if progress:
+            progress(collector.fraction_done)
+
+    save()
+    try:
+        execute(collector.remaining(), accept, workers, executor)
+    finally:
+        save()

@@ -1,0 +1,108 @@
+"""A task is a block of runs from start to end: the unit that threads, clusters and the page hand round."""
+
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinlab.model import Array
+from spinlab.settings import quoted
+from spinlab.simulation.batch import RunBlock, block_size
+from spinlab.simulation.results import OBSERVABLES
+from spinlab.simulation.spec import RunSpec
+
+Steps = NDArray[np.int64]
+
+SLICE_SECONDS = 0.012
+_CALL_SECONDS = 0.004  # of one call to a kernel, which is how far a slice can overrun
+MOST_WORK = 1e15  # spins × steps in one ensemble or study: months of one core
+MOST_BYTES = 2 * 10**9  # of results
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """`runs` of a seeded `spec`, observed after each of `steps`. `index` is its value's place in a study."""
+
+    spec: RunSpec
+    runs: range
+    steps: Steps
+    index: int = 0
+
+    @property
+    def work(self) -> int:
+        """Spins × steps."""
+        return len(self.runs) * int(self.spec.N) * int(self.steps[-1])
+
+    def empty_result(self) -> Array:
+        return np.empty((len(self.runs), len(self.steps), len(OBSERVABLES)))
+
+    def slices(self, result: Array) -> Iterator[float]:
+        """Fills `result`, yielding the fraction done after about every 15 ms."""
+        deadline = time.perf_counter() + SLICE_SECONDS
+        block = RunBlock(self.spec, runs=self.runs)
+        done, stride = 0, 1
+        for sample, target in enumerate(self.steps.tolist()):
+            while done < target:
+                count, began = min(stride, target - done), time.perf_counter()
+                block.step(count)
+                done, now = done + count, time.perf_counter()
+                if count == stride:
+                    stride = max(1, min(4 * count, int(count * _CALL_SECONDS / max(now - began, 1e-6))))
+                if now > deadline:
+                    yield done / int(self.steps[-1])
+                    deadline = time.perf_counter() + SLICE_SECONDS
+            result[:, sample] = block.observe()
+
+
+def run_task(task: Task, stop: threading.Event | None = None) -> Array:
+    """The observables, with shape (run, sample, observable). Once `stop` is set the result is unfinished."""
+    result = task.empty_result()
+    for _ in task.slices(result):
+        if stop is not None and stop.is_set():
+            break
+    return result
+
+
+def split(spec: RunSpec, runs: int, steps: Steps, index: int = 0) -> Iterator[Task]:
+    """The tasks of one ensemble. The split depends on nothing but the spec."""
+    size = block_size(spec)
+    return (Task(spec, range(first, min(first + size, runs)), steps, index) for first in range(0, runs, size))
+
+
+def logarithmic_steps(last: int, count: int, extra: Array | None = None) -> Steps:
+    """`count` rising whole numbers from 0 to `last`, geometric where there is room, `extra` ones among them."""
+    extra = np.empty(0) if extra is None else extra
+    wanted = np.concatenate([[0], np.geomspace(last, 1, count - 1 - len(extra)), extra])
+    places = np.arange(count)
+    spare = np.maximum.accumulate(np.sort(np.rint(wanted)) - places)
+    return (np.minimum(spare, last - places[-1]) + places).astype(np.int64)
+
+
+def check_spec(spec: Any) -> RunSpec:
+    if not isinstance(spec, RunSpec):
+        raise ValueError(f"spec = {quoted(spec)} is not a RunSpec.")
+    return spec
+
+
+def check_choice(name: str, value: Any, allowed: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} = {quoted(value)} is not one of {', '.join(allowed)}.")
+    return value
+
+
+def check_size(work: float, values: float) -> None:
+    """Refuses what could not finish, or would not fit in memory."""
+    if 8 * values > MOST_BYTES:
+        raise ValueError(
+            f"The results would take {8 * values / 1e9:.3g} GB and the limit is {MOST_BYTES / 1e9:g} GB: "
+            "use fewer runs or samples."
+        )
+    if work > MOST_WORK:
+        raise ValueError(
+            f"That is {work:.2g} steps of one spin and the limit is {MOST_WORK:g}: "
+            "use a smaller N, t_max or runs."
+        )
