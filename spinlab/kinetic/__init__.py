@@ -1,0 +1,1 @@
+"""The equations for infinitely many spins: Vlasov, Fokker–Planck and the Monte Carlo master equation."""

@@ -1,0 +1,132 @@
+"""The Fokker–Planck equation of the LLG dynamics, on a truncation that follows the solution.
+
+∂f/∂t = −(S × h)·∇f + γ ∇·(f ∇H + T ∇f),    H = −m S_x + D u^2n,    m = ⟨S_x⟩.
+"""
+
+import math
+
+import numpy as np
+
+from spinlab.dynamics.compiler import kernel
+from spinlab.kinetic import harmonics
+from spinlab.kinetic.imex import Stepper
+from spinlab.kinetic.solver import Solver
+from spinlab.kinetic.start import Start
+from spinlab.model import Array, Model
+
+TOLERANCE = 1e-5
+_SMALLEST = (32, 8)
+_LARGEST = (768, 384)
+_ABSORBING_FROM = 0.7
+"""The outer part of the truncation damps what reaches it, which would otherwise be reflected."""
+
+
+class FokkerPlanck(Solver):
+    """`tolerance` bounds the tail of the spectrum; `extent` scales the largest truncation."""
+
+    def __init__(
+        self,
+        model: Model,
+        start: Start,
+        T: float,
+        gamma: float,
+        tolerance: float = TOLERANCE,
+        extent: float = 1.0,
+    ) -> None:
+        super().__init__(model)
+        self._T, self._gamma, self._tolerance = T, gamma, tolerance
+        self._largest = tuple(int(extent * size) for size in _LARGEST)
+        self._most_unknowns = extent**2 * 1.6e6 / (20 + 8 * model.n)
+        self._moment_weights = harmonics.moment_weights(self.powers, max(self.powers) + 1)
+        self._steps_at_this_shape = 0
+        self.coefficients = harmonics.project(start, _SMALLEST)
+        while (shape := self._wanted_shape(shrink=False)) != self.coefficients.shape:
+            self.coefficients = harmonics.project(start, shape)
+        self._stepper = self._build_stepper()
+        self.dt = 0.01 / (1 + gamma * (T + model.D))
+
+    @property
+    def m(self) -> float:
+        return harmonics.M_PER_COEFFICIENT * float(self.coefficients[0, 1])
+
+    def moments(self) -> Array:
+        column = self.coefficients[: self._moment_weights.shape[1], 0]
+        return np.array([self.m, *(self._moment_weights * column).sum(axis=1)])
+
+    def cumulative(self) -> tuple[Array, Array]:
+        u = np.linspace(0.0, 1.0, 1025)
+        return u, harmonics.cumulative(self.coefficients[:, 0].copy(), u)
+
+    def _attempt(self, dt: float) -> bool:
+        rows, columns = self.coefficients.shape
+        after, error = self._stepper.step(self.coefficients, dt)
+        self.work += 3e4 + rows * (columns + 8) * (14 + 6 * self.model.n)
+        size = _envelopes(error, after)[0].max()
+        if not self._adapt_step(dt, size / (0.1 * self._tolerance)):
+            return False
+        self.coefficients = after
+        self._steps_at_this_shape += 1
+        self._resize(self._wanted_shape(shrink=self._steps_at_this_shape % 16 == 0))
+        # The explicit mean field is stable only while it turns the finest harmonic little.
+        fastest = abs(self.m) * (1 + self._gamma) * sum(self.coefficients.shape)
+        self.dt = min(self.dt, 4 / (fastest + 1e-30))
+        return True
+
+    def _wanted_shape(self, shrink: bool) -> tuple[int, int]:
+        """Room for every harmonic that matters, short of the absorbing layer, if it is allowed."""
+        shape = list(self.coefficients.shape)
+        for axis, envelope in enumerate(_envelopes(self.coefficients, self.coefficients)):
+            needed = (np.flatnonzero(envelope > self._tolerance)[-1] + 3) / _ABSORBING_FROM
+            size = shape[axis]
+            if needed > size:
+                allowed = min(self._largest[axis], self._most_unknowns / shape[1 - axis])
+                shape[axis] = max(size, 8 * min(math.ceil(1.2 * size / 8), int(allowed / 8)))
+            elif shrink and needed < 0.75 * size:
+                shape[axis] = max(_SMALLEST[axis], 8 * math.ceil(1.1 * needed / 8))
+        return shape[0], shape[1]
+
+    def _resize(self, shape: tuple[int, int]) -> None:
+        if shape == self.coefficients.shape:
+            return
+        kept = self.coefficients[: shape[0], : shape[1]]
+        self.coefficients = np.zeros(shape)
+        self.coefficients[: kept.shape[0], : kept.shape[1]] = kept
+        self._stepper = self._build_stepper()
+        self._steps_at_this_shape = 0
+
+    def _build_stepper(self) -> Stepper:
+        n, D = self.model.n, self.model.D
+        rows, columns = self.coefficients.shape
+        bands = harmonics.local_operator(rows, columns, n, D, self._gamma, self._T)
+        depth_j, depth_k = (_depth_in_layer(size) for size in (rows, columns))
+        # Shear and drift carry structure outwards at these rates, in truncations per unit time.
+        shear = (1 + 2 * D) * (np.arange(columns) + 1) / rows
+        crossing = 1 + self._gamma * (1 + 2 * D) + shear
+        bands[:, 2 * n] -= 30 * (crossing * depth_j[:, None] + (1 + self._gamma) * depth_k)
+        self.work += rows * columns * (30 + 15 * n)
+        return Stepper(bands, harmonics.mean_field_operator(rows, columns, self._gamma))
+
+
+def _depth_in_layer(size: int) -> Array:
+    depth = (np.arange(size) / (size - 1) - _ABSORBING_FROM) / (1 - _ABSORBING_FROM)
+    return np.asarray(np.maximum(depth, 0.0) ** 3)
+
+
+@kernel
+def _envelopes(values: Array, a: Array) -> tuple[Array, Array]:
+    """The largest |value|/(l + 1) in each row and in each column.
+
+    The division measures the effect on probabilities rather than on the density. Harmonics with
+    k > 0 count relative to the largest of them in `a`, since a tiny tilt can grow into all of m.
+    """
+    rows, columns = a.shape
+    tilt = 1e-30
+    for j in range(min(rows, 64)):
+        for k in range(1, min(columns, 4)):
+            tilt = max(tilt, abs(a[j, k]) / (j + k + 1) * 2)
+    by_row, by_column = np.zeros(rows), np.zeros(columns)
+    for j in range(rows):
+        for k in range(columns):
+            size = abs(values[j, k]) / ((j + k + 1) * (tilt if k else 1.0))
+            by_row[j], by_column[k] = max(by_row[j], size), max(by_column[k], size)
+    return by_row, by_column

@@ -1,0 +1,59 @@
+"""What the three solvers have in common."""
+
+import math
+from abc import ABC, abstractmethod
+
+from spinlab.model import Array, Model
+
+
+class ResolutionError(ArithmeticError):
+    """The solver cannot go on at its resolution. The message completes "because ..."."""
+
+
+class Solver(ABC):
+    """The distribution of one spin, stepped in time, with m along x."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.time = 0.0
+        self.dt = math.inf
+        """The step that the solver would like to take next."""
+        self.work = 0.0
+        """A count of operations, about nanoseconds. Unlike a clock, it is reproducible."""
+
+    @property
+    def powers(self) -> tuple[int, int, int]:
+        return 2, 4, 2 * self.model.n
+
+    def step(self, limit: float) -> None:
+        """Try one step, of a size that lands exactly on `limit` after a whole number of them."""
+        remaining = limit - self.time
+        count = max(1, math.ceil(remaining / self.dt - 1e-9))
+        if self._attempt(remaining / count):
+            self.time = limit if count == 1 else self.time + remaining / count
+        elif self.dt < 1e-9 * max(1.0, self.time):
+            raise ResolutionError("it changes faster than the shortest time step can follow")
+
+    def advance_to(self, time: float) -> None:
+        while self.time < time:
+            self.step(time)
+
+    def _adapt_step(self, dt: float, error: float) -> bool:
+        """Set the next step from a third-order error estimate, 1 being the most allowed."""
+        if not error <= 1:  # NaN as well
+            self.dt = dt * (max(0.2, 0.85 * error**-0.25) if math.isfinite(error) else 0.2)
+            return False
+        self.dt = min(2 * self.dt, 0.85 * dt * max(error, 1e-30) ** -0.25, 1e6)
+        return True
+
+    @abstractmethod
+    def _attempt(self, dt: float) -> bool:
+        """Move on by dt; or leave the distribution as it is, lower `self.dt` and return False."""
+
+    @abstractmethod
+    def moments(self) -> Array:
+        """m_x, ⟨u²⟩, ⟨u⁴⟩ and ⟨u^2n⟩."""
+
+    @abstractmethod
+    def cumulative(self) -> tuple[Array, Array]:
+        """Ascending values of |u| from 0 to 1, and the probability of lying below each."""

@@ -1,0 +1,96 @@
+"""The distribution that an infinite system starts from."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import i0e, i1e
+
+from spinlab.kinetic.panels import Profile, reach, refine
+from spinlab.model import Array
+from spinlab.theory.initial import InitialState
+from spinlab.theory.quadrature import panel_rule
+
+SMALLEST_TILT = 1e-9
+"""Below this, rounding errors rather than the tilt would seed an instability."""
+
+_POINT_CONCENTRATION = 1e16
+"""A spot this sharp has m = 1 to rounding, so aligned spins need no special case."""
+
+
+@dataclass(frozen=True)
+class Start:
+    """f(u, φ) ∝ density(u) · e^(κ(u) cos φ) / I₀(κ(u)), with u = cos θ and κ = concentration(u).
+
+    The density is even, falls with |u| and need not be normalised. So f is unchanged by half a
+    turn about x. All three dynamics keep that symmetry: m stays along x, and the solvers store
+    half of the sphere or less.
+    """
+
+    density: Profile
+    concentration: Profile
+    m: float
+
+    @cached_property
+    def reach(self) -> float:
+        """The largest |u| that holds any probability worth keeping."""
+        return reach(self.density, 1.0)
+
+    def joint_density(self, u: Array, phi: Array) -> Array:
+        """f(u, φ), up to a constant factor."""
+        kappa = self.concentration(u)
+        return np.asarray(self.density(u) / i0e(kappa) * von_mises_shape(kappa, phi))
+
+    def panels(self, count: int) -> Array:
+        """At least `count` panels over [0, reach], on which an 8-point Gauss rule is exact."""
+        return refine(np.linspace(0.0, self.reach, count + 1), self.density, 8, 1e-12)
+
+    def rule(self, edges: Array) -> tuple[Array, Array]:
+        """Nodes in u ≥ 0 and the probability that each stands for."""
+        u, weights = panel_rule(edges, 8)
+        weights = weights * self.density(u)
+        return u, weights / weights.sum()
+
+
+def von_mises_shape(kappa: Array | float, phi: Array) -> Array:
+    """e^(κ(cos φ − 1)), in a form that keeps its digits at large κ."""
+    return np.asarray(np.exp(-2 * kappa * np.sin(phi / 2) ** 2))
+
+
+def starting_distribution(state: InitialState, m0: float) -> Start:
+    """A magnetised state as it is; an unmagnetised one times e^(a S_x), with a set by m = m0.
+
+    Of all distributions with m = m0 that one is closest to the state in relative entropy, so it
+    is also what a large random sample that happens to have m = m0 looks like.
+    """
+    m = state.m if state.m > 0 else m0
+    if m > 1 - 1e-12:
+        return _tilted(np.ones_like, _POINT_CONCENTRATION, 1.0)
+    plain = Start(state.profile, state.concentration, state.m)
+    if m == state.m:
+        return plain
+
+    # A strong tilt gathers the spins in a narrow band about the equator.
+    edges = np.union1d(plain.panels(4), plain.reach * 0.5 ** np.arange(26))
+
+    def mismatch(log_field: float) -> float:
+        trial = _tilted(state.profile, math.exp(log_field), m)
+        u, weights = trial.rule(edges)
+        kappa = trial.concentration(u)
+        return float(np.sum(weights * np.sqrt(1 - u * u) * i1e(kappa) / i0e(kappa))) - m
+
+    log_field = brentq(mismatch, math.log(m), math.log(10 / (1 - m)), xtol=1e-14)
+    return _tilted(state.profile, math.exp(log_field), m)
+
+
+def _tilted(density: Profile, field: float, m: float) -> Start:
+    def concentration(u: Array) -> Array:
+        return np.asarray(field * np.sqrt(1 - u * u))
+
+    def tilted_density(u: Array) -> Array:
+        below_equator = u * u / (1 + np.sqrt(1 - u * u))  # 1 − sin θ
+        return np.asarray(density(u) * i0e(concentration(u)) * np.exp(-field * below_equator))
+
+    return Start(tilted_density, concentration, m)
