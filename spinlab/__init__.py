@@ -5,6 +5,7 @@ The names in `__all__` are the public interface. Submodules are internal.
 
 from spinlab.model import Model
 from spinlab.settings import SpinlabWarning
+from spinlab.simulation.limit import infinite_limit, plateau_height
 from spinlab.simulation.running import run
 from spinlab.simulation.saved_run import load
 from spinlab.simulation.simulation import Simulation
@@ -24,7 +25,9 @@ __all__ = [
     "ensemble",
     "equilibrium",
     "growth_rate",
+    "infinite_limit",
     "load",
+    "plateau_height",
     "run",
     "stability_threshold",
     "study",
