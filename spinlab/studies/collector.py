@@ -33,6 +33,7 @@ _PER_VALUE = {
     "runs_planned": "runs asked for",
     "runs_finished": "runs done",
     "runs_censored": "runs that never got halfway; they stay in the means",
+    "t_start": "time by which the start level has been read",
     "t_max": "duration asked for or chosen",
 }
 
@@ -138,6 +139,7 @@ def _per_value(plan: Plan, lifetimes: tuple[Lifetime, ...], finished: np.ndarray
         "runs_planned": plan.runs,
         "runs_finished": finished,
         "runs_censored": [each.censored_runs for each in lifetimes],
+        "t_start": [protocol.start_window(spec)[1] * (plan.stage == "relaxation") for spec in plan.specs],
         "t_max": plan.durations,
     }
 

@@ -41,24 +41,31 @@ def execute(
     accept: Callable[[Task, Array], None],
     workers: int | None = None,
     executor: Any = None,
+    tick: Callable[[], None] = lambda: None,
 ) -> None:
-    """Calls `accept` in this thread as each task finishes. An error or Ctrl-C abandons the rest at once."""
+    """Calls `accept` in this thread as each task finishes, and `tick` at least twice a second.
+
+    An error or Ctrl-C abandons the rest at once.
+    """
     workers = check_workers(workers, executor)
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor(pure=False)
     if executor is not None:
-        _gather(lambda task: executor.submit(run_task, task), iter(tasks), accept)
+        _gather(lambda task: executor.submit(run_task, task), iter(tasks), accept, tick)
         return
     stop = threading.Event()
     with ThreadPoolExecutor(workers, thread_name_prefix="spinlab-study") as pool:
         try:
-            _gather(lambda task: pool.submit(run_task, task, stop), iter(tasks), accept)
+            _gather(lambda task: pool.submit(run_task, task, stop), iter(tasks), accept, tick)
         finally:
             stop.set()
 
 
 def _gather(
-    submit: Callable[[Task], Future[Array]], waiting: Iterator[Task], accept: Callable[[Task, Array], None]
+    submit: Callable[[Task], Future[Array]],
+    waiting: Iterator[Task],
+    accept: Callable[[Task, Array], None],
+    tick: Callable[[], None],
 ) -> None:
     pending: dict[Future[Array], Task] = {}
     finished: queue.SimpleQueue[Future[Array]] = queue.SimpleQueue()
@@ -73,6 +80,7 @@ def _gather(
             with suppress(queue.Empty):  # Windows cannot interrupt a wait that has no time-out
                 future = finished.get(timeout=0.5)
                 accept(pending.pop(future), future.result())
+            tick()
     except CancelledError as error:
         raise ConnectionError("The executor dropped unfinished runs: has its scheduler stopped?") from error
     finally:
@@ -82,16 +90,17 @@ def _gather(
 
 @contextmanager
 def dask_client(address: str) -> Iterator[Any]:
-    """A client of the Dask scheduler at `address`, or a prompt error that says what is wrong."""
+    """A client of the Dask scheduler at `address`. The ways in which a cluster fails get a plain message."""
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError as error:
         raise ValueError(
             'A scheduler needs Dask: run pip install ".[dask]" in the spinlab folder.'
         ) from error
     if not address.strip():  # Dask would start a cluster of its own
         raise ValueError("The scheduler's address is empty: use one such as tcp://HOST:8786.")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # our one message replaces its tracebacks
+    for name in ("distributed", "distributed.client"):  # our one message replaces their tracebacks
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -100,4 +109,15 @@ def dask_client(address: str) -> Iterator[Any]:
             "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT."
         ) from error
     with client:
-        yield client
+        try:
+            yield client
+        except KilledWorker as error:
+            raise ConnectionError(
+                "Workers died again and again on the same runs: see their logs, and check that they have "
+                "spinlab installed and enough memory."
+            ) from error
+        except (ImportError, RuntimeError) as error:  # what unpickling a task raises without the package
+            raise ConnectionError(
+                f"The cluster could not run the study: {quoted(str(error))}. Check that the scheduler is up, "
+                "and that it and every worker have this version of spinlab."
+            ) from error

@@ -13,6 +13,7 @@ from spinlab.simulation.stepper import LONGEST_DURATION
 from spinlab.studies.collector import DIMENSIONS, Collector
 from spinlab.studies.plan import MOST_RUNS, MOST_VALUES, SAMPLES, SWEEPS, Plan
 from spinlab.studies.protocol import KEPT
+from spinlab.studies.summary import summary
 from spinlab.studies.tasks import MOST_BYTES, check_choice
 
 if TYPE_CHECKING:
@@ -23,12 +24,18 @@ _LARGEST_OWN_FILE = MOST_BYTES + 10**7
 _SIZES = {"run": MOST_RUNS, "sample": SAMPLES} | dict.fromkeys(DIMENSIONS.values(), MOST_VALUES)
 
 
+def described(collector: Collector) -> "xr.Dataset":
+    """What users get, in memory and in files: the whole dataset, with its summary in words."""
+    dataset = collector.dataset()
+    return dataset.assign_attrs(summary=summary(dataset))
+
+
 def study_bytes(collector: Collector) -> bytes:
-    return files.netcdf_bytes(collector.dataset(), KIND, VERSION)
+    return files.netcdf_bytes(described(collector), KIND, VERSION)
 
 
 def save_study(collector: Collector, path: files.Location) -> None:
-    files.write_netcdf(collector.dataset(), path, KIND, VERSION)
+    files.write_netcdf(described(collector), path, KIND, VERSION)
 
 
 def curves_csv(study: "xr.Dataset") -> str:

@@ -12,8 +12,7 @@ from spinlab.studies.collector import Collector
 from spinlab.studies.execution import check_workers, execute
 from spinlab.studies.plan import Plan
 from spinlab.studies.scenarios import Design
-from spinlab.studies.storage import check_same_study, open_to_continue, save_study
-from spinlab.studies.summary import summary
+from spinlab.studies.storage import check_same_study, described, open_to_continue, save_study
 from spinlab.studies.tasks import Task, check_spec
 
 if TYPE_CHECKING:
@@ -21,8 +20,8 @@ if TYPE_CHECKING:
 
 Progress = Callable[[float], None]
 
-_SAVE_EVERY = 1.0  # seconds, at the most often
-_WORK_PER_SAVE = 20  # so that saving a large study takes a twentieth of the time
+_SAVE_EVERY = 0.5  # seconds, at the most often
+_SAVED_BYTES_PER_SECOND = 4e6  # a large study is saved less often, so that saving stays a small part of it
 
 
 def study(
@@ -51,8 +50,7 @@ def study(
     check_workers(workers, executor)
     collector = prepare(spec, Design(sweep, values, runs, t_max, observable, stage), path)
     complete(collector, path, workers, executor, progress)
-    dataset = collector.dataset()
-    return dataset.assign_attrs(summary=summary(dataset))
+    return described(collector)
 
 
 def only_sweep(candidates: dict[str, Any], names: str) -> tuple[str, Any]:
@@ -87,24 +85,27 @@ def complete(
     """Does the remaining tasks. `path` is written at the start, as runs finish, and however this ends."""
     if collector.is_complete:
         return
-    next_save = 0.0
+    interval = max(_SAVE_EVERY, collector.plan.result_bytes / _SAVED_BYTES_PER_SECOND)
+    next_save, runs_saved = 0.0, None
 
     def save() -> None:
-        nonlocal next_save
-        if path is not None:
-            began = time.monotonic()
+        nonlocal next_save, runs_saved
+        if path is not None and collector.runs_finished != runs_saved:
             save_study(collector, path)
-            next_save = time.monotonic() + max(_SAVE_EVERY, _WORK_PER_SAVE * (time.monotonic() - began))
+            runs_saved = collector.runs_finished
+            next_save = time.monotonic() + interval
+
+    def save_if_due() -> None:
+        if time.monotonic() > next_save:
+            save()
 
     def accept(task: Task, result: Array) -> None:
         collector.add(task, result)
-        if time.monotonic() > next_save:
-            save()
         if progress:
             progress(collector.fraction_done)
 
     save()
     try:
-        execute(collector.remaining(), accept, workers, executor)
+        execute(collector.remaining(), accept, workers, executor, save_if_due)
     finally:
         save()

@@ -14,6 +14,7 @@ from spinlab.settings import quoted
 from spinlab.simulation.batch import RunBlock, block_size
 from spinlab.simulation.results import OBSERVABLES
 from spinlab.simulation.spec import RunSpec
+from spinlab.version import __version__
 
 Steps = NDArray[np.int64]
 
@@ -31,6 +32,7 @@ class Task:
     runs: range
     steps: Steps
     index: int = 0
+    version: str = __version__  # of the spinlab that made it, which a cluster's worker may not have
 
     @property
     def work(self) -> int:
@@ -60,6 +62,8 @@ class Task:
 
 def run_task(task: Task, stop: threading.Event | None = None) -> Array:
     """The observables, with shape (run, sample, observable). Once `stop` is set the result is unfinished."""
+    if task.version != __version__:
+        raise ValueError(f"A worker has spinlab {__version__}: install {task.version} on every machine.")
     result = task.empty_result()
     for _ in task.slices(result):
         if stop is not None and stop.is_set():
@@ -74,7 +78,7 @@ def split(spec: RunSpec, runs: int, steps: Steps, index: int = 0) -> Iterator[Ta
 
 
 def logarithmic_steps(last: int, count: int, extra: Array | None = None) -> Steps:
-    """`count` rising whole numbers from 0 to `last`, geometric where there is room, `extra` ones among them."""
+    """`count` rising whole numbers from 0 to `last`, geometric where there is room, with `extra` too."""
     extra = np.empty(0) if extra is None else extra
     wanted = np.concatenate([[0], np.geomspace(last, 1, count - 1 - len(extra)), extra])
     places = np.arange(count)
