@@ -1,36 +1,63 @@
-"""A solution that knows when it stops being right: a coarser twin runs beside it."""
+"""A solution that knows when it stops being right, because a coarser twin runs beside it."""
+
+import math
+from collections.abc import Callable
 
 import numpy as np
 
 from spinlab.kinetic.solver import ResolutionError, Solver
 from spinlab.model import Array
 
-AGREEMENT = 0.02
-"""The twins may differ by this share of the largest value that an observable has had."""
+# How far apart the twins may be, in m and in each moment. Collisionless motion is chaotic, so no
+# resolution holds the phase of its ripples for long; the level that they ripple about lasts longer.
+INSTANT_TOLERANCE = 0.05
+LEVEL_TOLERANCE = 0.005
+LEVEL_TIME = 20.0  # the memory of the running mean that defines the level
+LEVEL_SHARE = 0.25  # the tolerance for small values, as a share of the largest so far
 
 _WORK_PER_CALL = 8e6  # about 8 ms
+_ROUNDING = 1e-13
 
 
 class CheckedSolution:
-    """`fine` gives the results. The error of `coarse` is the larger, so their gap bounds that of `fine`."""
+    """`fine` gives the results. Its gap to `coarse`, at half the resolution, estimates their error."""
 
-    def __init__(self, fine: Solver, coarse: Solver) -> None:
-        self.fine, self.coarse = fine, coarse
-        self._scale = np.abs(fine.moments())
+    def __init__(self, build: Callable[[float], Solver], resolution: float) -> None:
+        self.fine, self.coarse = build(resolution), build(resolution / 2)
+        self.error = 0.0
+        """The widest gap so far in m or a moment."""
+        self.ripples_resolved_until = math.inf
+        """After this time only the level is within its tolerance."""
+        self._largest = np.abs(self.fine.moments())
+        self._level_gap = np.zeros(4)
+
+    def replace(self, successor: Callable[[Solver], Solver], time: float) -> None:
+        """Go on from `time` with each twin's successor, which so inherits that twin's error."""
+        self.fine, self.coarse = successor(self.fine), successor(self.coarse)
+        self.fine.time = self.coarse.time = time
 
     def advance(self, interval: float, until: float) -> Array:
         """Move on by about `interval`, or less if that is much work, and return the moments."""
-        fine = self.fine
-        start, budget = fine.time, fine.work + _WORK_PER_CALL
+        fine, coarse = self.fine, self.coarse
+        start, budget = fine.time, fine.work + coarse.work + _WORK_PER_CALL
         # Whole steps where they fit, since a short one costs as much as a long one.
         limit = start + (interval if interval < fine.dt else interval // fine.dt * fine.dt)
-        limit = until if limit > until - 0.01 * interval else limit
-        while fine.time < limit and (fine.work < budget or fine.time == start):
+        limit = until if limit > until - 1e-6 * interval else limit
+        while fine.time < limit and (fine.work + coarse.work < budget or fine.time == start):
             fine.step(limit)
-        self.coarse.advance_to(fine.time)
+            coarse.advance_to(fine.time)
+        self._compare(start)
+        return fine.moments()
 
-        moments = fine.moments()
-        self._scale = np.maximum(self._scale, np.abs(moments))
-        if not np.all(np.abs(moments - self.coarse.moments()) <= AGREEMENT * self._scale + 1e-12):
+    def _compare(self, since: float) -> None:
+        values = np.abs(self.fine.moments())
+        gap = values - np.abs(self.coarse.moments())
+        self._largest = np.maximum(self._largest, values)
+        self._level_gap += (self._level_gap - gap) * math.expm1((since - self.fine.time) / LEVEL_TIME)
+        allowed = np.minimum(LEVEL_TOLERANCE, LEVEL_SHARE * self._largest + _ROUNDING)
+        widest = float(np.abs(gap).max())
+        if not (widest <= INSTANT_TOLERANCE and np.all(np.abs(self._level_gap) <= allowed)):
             raise ResolutionError("the distribution has grown finer than the solver can resolve")
-        return moments
+        self.error = max(self.error, widest)
+        if np.any(np.abs(gap) > allowed):
+            self.ripples_resolved_until = min(self.ripples_resolved_until, since)

@@ -8,13 +8,14 @@ import math
 import numpy as np
 
 from spinlab.dynamics.compiler import kernel
-from spinlab.kinetic import harmonics
+from spinlab.kinetic import harmonics, transforms
 from spinlab.kinetic.imex import Stepper
 from spinlab.kinetic.solver import Solver
-from spinlab.kinetic.start import Start
+from spinlab.kinetic.start import Distribution
+from spinlab.kinetic.transforms import Expansion, Shape
 from spinlab.model import Array, Model
 
-TOLERANCE = 1e-5
+_TOLERANCE = 3e-5
 _SMALLEST = (32, 8)
 _LARGEST = (768, 384)
 _ABSORBING_FROM = 0.7
@@ -22,47 +23,46 @@ _ABSORBING_FROM = 0.7
 
 
 class FokkerPlanck(Solver):
-    """`tolerance` bounds the tail of the spectrum; `extent` scales the largest truncation."""
+    """`resolution` tightens the bound on the tail of the spectrum, and widens the largest truncation."""
 
     def __init__(
-        self,
-        model: Model,
-        start: Start,
-        T: float,
-        gamma: float,
-        tolerance: float = TOLERANCE,
-        extent: float = 1.0,
+        self, model: Model, start: Distribution, T: float, gamma: float, resolution: float = 1.0
     ) -> None:
-        super().__init__(model)
-        self._T, self._gamma, self._tolerance = T, gamma, tolerance
-        self._largest = tuple(int(extent * size) for size in _LARGEST)
-        self._most_unknowns = extent**2 * 1.6e6 / (20 + 8 * model.n)
-        self._moment_weights = harmonics.moment_weights(self.powers, max(self.powers) + 1)
+        super().__init__(model, resolution)
+        self._T, self._gamma = T, gamma
+        self._tolerance = _TOLERANCE / resolution**4
+        self._largest = tuple(int(math.sqrt(resolution) * size) for size in _LARGEST)
+        self._most_unknowns = resolution * 1.6e6 / (20 + 8 * model.n)  # 13 MB with their operators
+        self._moment_weights = transforms.moment_weights(self.powers)
         self._steps_at_this_shape = 0
-        self.coefficients = harmonics.project(start, _SMALLEST)
-        while (shape := self._wanted_shape(shrink=False)) != self.coefficients.shape:
-            self.coefficients = harmonics.project(start, shape)
+        self._absorbed = 0.0  # the size of what the truncation loses, which a step need not better
+        self.coefficients = start.project(_SMALLEST)
+        while (shape := self._wanted_shape(shrink=False, growth=1.5)) != self.coefficients.shape:
+            self.coefficients = start.project(shape)
         self._stepper = self._build_stepper()
         self.dt = 0.01 / (1 + gamma * (T + model.D))
 
     @property
     def m(self) -> float:
-        return harmonics.M_PER_COEFFICIENT * float(self.coefficients[0, 1])
+        return transforms.M_PER_COEFFICIENT * float(self.coefficients[0, 1])
 
     def moments(self) -> Array:
         column = self.coefficients[: self._moment_weights.shape[1], 0]
-        return np.array([self.m, *(self._moment_weights * column).sum(axis=1)])
+        return np.array([self.m, *(self._moment_weights @ column)])
 
     def cumulative(self) -> tuple[Array, Array]:
-        u = np.linspace(0.0, 1.0, 1025)
-        return u, harmonics.cumulative(self.coefficients[:, 0].copy(), u)
+        u = np.linspace(0.0, 1.0, 2049)
+        return u, transforms.cumulative(self.coefficients[:, 0], u)
+
+    def distribution(self) -> Expansion:
+        return Expansion(self.coefficients)
 
     def _attempt(self, dt: float) -> bool:
         rows, columns = self.coefficients.shape
         after, error = self._stepper.step(self.coefficients, dt)
         self.work += 3e4 + rows * (columns + 8) * (14 + 6 * self.model.n)
         size = _envelopes(error, after)[0].max()
-        if not self._adapt_step(dt, size / (0.1 * self._tolerance)):
+        if not self._adapt_step(dt, size / (0.1 * max(self._tolerance, self._absorbed))):
             return False
         self.coefficients = after
         self._steps_at_this_shape += 1
@@ -72,25 +72,25 @@ class FokkerPlanck(Solver):
         self.dt = min(self.dt, 4 / (fastest + 1e-30))
         return True
 
-    def _wanted_shape(self, shrink: bool) -> tuple[int, int]:
+    def _wanted_shape(self, shrink: bool, growth: float = 1.2) -> Shape:
         """Room for every harmonic that matters, short of the absorbing layer, if it is allowed."""
         shape = list(self.coefficients.shape)
-        for axis, envelope in enumerate(_envelopes(self.coefficients, self.coefficients)):
+        envelopes = _envelopes(self.coefficients, self.coefficients)
+        self._absorbed = max(envelope[int(_ABSORBING_FROM * envelope.size) :].max() for envelope in envelopes)
+        for axis, envelope in enumerate(envelopes):
             needed = (np.flatnonzero(envelope > self._tolerance)[-1] + 3) / _ABSORBING_FROM
             size = shape[axis]
             if needed > size:
                 allowed = min(self._largest[axis], self._most_unknowns / shape[1 - axis])
-                shape[axis] = max(size, 8 * min(math.ceil(1.2 * size / 8), int(allowed / 8)))
+                shape[axis] = max(size, 8 * min(math.ceil(growth * size / 8), int(allowed / 8)))
             elif shrink and needed < 0.75 * size:
                 shape[axis] = max(_SMALLEST[axis], 8 * math.ceil(1.1 * needed / 8))
         return shape[0], shape[1]
 
-    def _resize(self, shape: tuple[int, int]) -> None:
+    def _resize(self, shape: Shape) -> None:
         if shape == self.coefficients.shape:
             return
-        kept = self.coefficients[: shape[0], : shape[1]]
-        self.coefficients = np.zeros(shape)
-        self.coefficients[: kept.shape[0], : kept.shape[1]] = kept
+        self.coefficients = self.distribution().project(shape)
         self._stepper = self._build_stepper()
         self._steps_at_this_shape = 0
 

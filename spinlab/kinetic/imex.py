@@ -8,7 +8,7 @@ explicit. Steady states of the equation are steady states of the step, whatever 
 import numpy as np
 
 from spinlab.dynamics.compiler import formula, kernel
-from spinlab.kinetic.harmonics import M_PER_COEFFICIENT
+from spinlab.kinetic.transforms import M_PER_COEFFICIENT
 from spinlab.model import Array
 
 STAGES = 6

@@ -13,38 +13,55 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from spinlab.dynamics.compiler import kernel
-from spinlab.kinetic.panels import reach, refine
+from spinlab.kinetic.panels import interpolation, reach, refine
 from spinlab.kinetic.solver import Solver
-from spinlab.kinetic.start import Start, von_mises_shape
+from spinlab.kinetic.start import Distribution, Start
+from spinlab.kinetic.transforms import Expansion
 from spinlab.model import Array, Model
 from spinlab.theory.quadrature import panel_rule
 
-ORDER = 6
+Edges = tuple[Array, Array]  # of the panels in u and in φ
+
+_HANDOVER_SHAPE = (192, 96)
 
 
 class MasterEquation(Solver):
-    """Probabilities on the quarter u > 0, 0 < φ < π, with `order`² nodes in each panel."""
+    """Probabilities on the half u > 0, or on its quarter φ > 0 if the start is even in φ."""
 
-    def __init__(self, model: Model, start: Start, T: float, order: int = ORDER) -> None:
-        super().__init__(model)
+    def __init__(self, model: Model, start: Distribution, T: float, resolution: float = 1.0) -> None:
+        super().__init__(model, resolution)
         self._T = T
-        self._tolerance = 1e-6 * (ORDER / order) ** 6
-        u_edges, phi_edges = _panels(model, start, T)
-        self._u, self._du = panel_rule(u_edges, order)
-        phi, dphi = panel_rule(phi_edges, order)
-        u = self._u[:, None]
-        self.areas = (self._du[:, None] * dphi / math.pi).ravel()
-        """The chance that a proposal lands on each node."""
-        self._x = (np.sqrt(1 - u * u) * np.cos(phi)).ravel()
-        self._anisotropy = np.repeat(model.D * self._u ** (2 * model.n), phi.size)
-        self._u_powers = self._u ** np.array(self.powers)[:, None]
-
-        self.probabilities = self.areas * start.joint_density(u, phi).ravel()
-        self.probabilities /= self.probabilities.sum()
+        self._order = math.floor(2 + 4 * resolution)
+        self._tolerance = 1e-6 / resolution**4
+        self._even = isinstance(start, Start)
         # Left to rounding, m = 0 would drift off to an ordered state.
-        self._coupling = 1.0 if start.m > 0 else 0.0
-        self._slope = self._rate(self.probabilities)
-        self.dt = 0.05
+        self._coupling = 1.0 if start.m else 0.0
+        if isinstance(start, Start):
+            self._lay_out(_start_edges(start))
+            self._take(self.areas * start.joint_density(self._u[:, None], self._phi).ravel())
+        else:
+            self._lay_out((np.linspace(0.0, 1.0, 17), np.linspace(-math.pi, math.pi, 13)))
+            # Shared out among the nodes, filaments finer than the grid leave the moments as they are.
+            u, phi, areas, from_u, from_phi = self._finer_grid(start.coefficients.shape)
+            self._take(from_u.T @ (areas * start.joint_density(u[:, None], phi)) @ from_phi)
+
+    def set_bath(self, T: float) -> None:
+        """Change the temperature. Panels are only ever split, so nothing is lost."""
+        (u_edges, phi_edges), density = self._edges, self._density()
+        self._T = T
+        self._lay_out(self._edges)
+        density = interpolation(u_edges, self._order, self._u) @ density
+        self._take(self.areas * (density @ interpolation(phi_edges, self._order, self._phi).T).ravel())
+
+    def distribution(self) -> Expansion:
+        rows, columns = (int(size * math.sqrt(self.resolution)) for size in _HANDOVER_SHAPE)
+        u, phi, areas, from_u, from_phi = self._finer_grid((rows, columns))
+        probabilities = areas * (from_u @ self._density() @ from_phi.T)
+        expansion = Expansion.of_grid(u, phi, probabilities, (rows, columns))
+        expansion.coefficients[:, 1:] *= self._coupling
+        if self._even:
+            expansion.coefficients[1::2] = 0.0
+        return expansion
 
     def moments(self) -> Array:
         m = self._m(self.probabilities)
@@ -55,6 +72,35 @@ class MasterEquation(Solver):
         below = np.concatenate([[0.0], np.cumsum(self._by_latitude())])
         u = np.linspace(0.0, 1.0, 2049)
         return u, PchipInterpolator(edges, below)(u)
+
+    def _lay_out(self, edges: Edges) -> None:
+        """Place the nodes on these panels, split as far as the temperature asks."""
+        self._edges = _thermal_edges(edges, self.model, self._T)
+        self._u, self._du = panel_rule(self._edges[0], self._order)
+        self._phi, dphi = panel_rule(self._edges[1], self._order)
+        self.areas = np.outer(self._du, dphi / dphi.sum()).ravel()
+        """The chance that a proposal lands on each node."""
+        self._x = np.outer(np.sqrt(1 - self._u**2), np.cos(self._phi)).ravel()
+        self._anisotropy = np.repeat(self.model.D * self._u ** (2 * self.model.n), self._phi.size)
+        self._u_powers = self._u ** np.array(self.powers)[:, None]
+
+    def _take(self, probabilities: Array) -> None:
+        self.probabilities = probabilities.ravel() / probabilities.sum()
+        self._slope = self._rate(self.probabilities)
+        self.dt = 0.05
+
+    def _finer_grid(self, shape: tuple[int, ...]) -> tuple[Array, Array, Array, Array, Array]:
+        """Nodes and areas that integrate harmonics up to `shape`, and the interpolation to them."""
+        u_edges, phi_edges = self._edges
+        latitudes = np.linspace(0.0, math.pi / 2, 2 + sum(shape) // 4)
+        longitudes = np.linspace(phi_edges[0], math.pi, 2 + shape[1])
+        u, du = panel_rule(np.union1d(u_edges, np.sin(latitudes)), 8)
+        phi, dphi = panel_rule(np.union1d(phi_edges, longitudes), 8)
+        matrices = interpolation(u_edges, self._order, u), interpolation(phi_edges, self._order, phi)
+        return u, phi, np.outer(du, dphi / dphi.sum()), *matrices
+
+    def _density(self) -> Array:
+        return np.asarray(self.probabilities / self.areas).reshape(self._u.size, -1)
 
     def _by_latitude(self) -> Array:
         return np.asarray(self.probabilities.reshape(self._u.size, -1).sum(axis=1))
@@ -88,8 +134,14 @@ class MasterEquation(Solver):
         return True
 
 
-def _panels(model: Model, start: Start, T: float) -> tuple[Array, Array]:
-    """Edges in u and φ that resolve the start, the coldest state possible, and all between."""
+def _start_edges(start: Start) -> Edges:
+    u = refine(np.union1d(np.linspace(0.0, 1.0, 9), [start.reach]), start.density, 4, 1e-7)
+    phi, width = np.linspace(0.0, math.pi, 7), float(start.half_width(np.zeros(1))[0])
+    return u, np.union1d(phi, np.linspace(0.0, width, 5)) if width < 2 else phi
+
+
+def _thermal_edges(edges: Edges, model: Model, T: float) -> Edges:
+    """These edges, and more that resolve the Boltzmann distribution at any m."""
 
     def coldest_in_u(u: Array) -> Array:
         return np.asarray(np.exp(-(model.D * u ** (2 * model.n) + u * u / 2) / T))
@@ -97,17 +149,11 @@ def _panels(model: Model, start: Start, T: float) -> tuple[Array, Array]:
     def thermal_in_u(u: Array) -> Array:
         return np.asarray(np.exp(-model.D * u ** (2 * model.n) / T))
 
-    u = np.union1d(np.linspace(0.0, 1.0, 9), [start.reach])
-    u = np.union1d(u, _halvings(1.0, reach(coldest_in_u, 1.0) / 4))
-    for density in (start.density, coldest_in_u, thermal_in_u):
+    u = np.union1d(edges[0], _halvings(1.0, reach(coldest_in_u, 1.0) / 4))
+    for density in (coldest_in_u, thermal_in_u):
         u = refine(u, density, 4, 1e-7)
-
-    kappa = float(start.concentration(np.zeros(1))[0])
-    start_reach = reach(lambda phi: von_mises_shape(kappa, phi), math.pi)
-    phi = np.union1d(np.linspace(0.0, math.pi, 7), _halvings(math.pi / 3, 2 * math.sqrt(T)))
-    if start_reach < 1:
-        phi = np.union1d(phi, np.linspace(0.0, start_reach, 5))
-    return u, phi
+    near_x = _halvings(math.pi / 3, 2 * math.sqrt(T))[2:]
+    return u, np.union1d(edges[1], near_x if edges[1][0] == 0 else [*near_x, *-near_x])
 
 
 def _halvings(largest: float, smallest: float) -> Array:

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from spinlab.model import Array
-from spinlab.theory.quadrature import panel_rule
+from spinlab.theory.quadrature import panel_rule, unit_rule
 
 Profile = Callable[[Array], Array]
 
@@ -25,6 +26,16 @@ def refine(edges: Array, density: Profile, order: int, tolerance: float) -> Arra
 def _panel_integrals(edges: Array, density: Profile, order: int) -> Array:
     nodes, weights = panel_rule(edges, order)
     return np.asarray((weights * density(nodes)).reshape(-1, order).sum(axis=1))
+
+
+def interpolation(edges: Array, order: int, points: Array) -> Array:
+    """The matrix from values at the Gauss nodes of these panels to their interpolant at `points`."""
+    panel = np.clip(np.searchsorted(edges, points) - 1, 0, edges.size - 2)
+    local = 2 * (points - edges[panel]) / np.diff(edges)[panel] - 1
+    to_series = np.linalg.inv(legvander(2 * unit_rule(order)[0] - 1, order - 1))
+    matrix = np.zeros((points.size, edges.size - 1, order))
+    matrix[np.arange(points.size), panel] = legvander(local, order - 1) @ to_series
+    return matrix.reshape(points.size, -1)
 
 
 def reach(density: Profile, limit: float) -> float:

@@ -15,7 +15,7 @@ def plateau_height(model: Model, energy: float, beta_fd: float = Settings.beta_f
     if growth_rate(model, energy, beta_fd) <= THRESHOLD_RATE:
         return 0.0
     start = starting_distribution(initial_state(model, "fermi_dirac", energy, beta_fd), 1e-3)
-    solver, heights = Vlasov(model, start, 2**14, 1e-4), []
+    solver, heights = Vlasov(model, start, 0.25, 1e-4), []
     for time in np.linspace(100, 200, 201):
         solver.advance_to(time)
         heights.append(abs(solver.moments()[0]))

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 
+from spinlab.kinetic.start import Distribution
 from spinlab.model import Array, Model
 
 
@@ -13,8 +14,10 @@ class ResolutionError(ArithmeticError):
 class Solver(ABC):
     """The distribution of one spin, stepped in time, with m along x."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, resolution: float) -> None:
         self.model = model
+        self.resolution = resolution
+        """The fineness along each direction of the sphere, 1 being the usual one."""
         self.time = 0.0
         self.dt = math.inf
         """The step that the solver would like to take next."""
@@ -57,3 +60,7 @@ class Solver(ABC):
     @abstractmethod
     def cumulative(self) -> tuple[Array, Array]:
         """Ascending values of |u| from 0 to 1, and the probability of lying below each."""
+
+    @abstractmethod
+    def distribution(self) -> Distribution:
+        """The present state, for a solver of another dynamics to start from."""

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import i0e, i1e
 
 from spinlab.kinetic.panels import Profile, reach, refine
+from spinlab.kinetic.transforms import Expansion, Shape, analyse
 from spinlab.model import Array
 from spinlab.theory.initial import InitialState
 from spinlab.theory.quadrature import panel_rule
@@ -43,6 +44,19 @@ class Start:
         kappa = self.concentration(u)
         return np.asarray(self.density(u) / i0e(kappa) * von_mises_shape(kappa, phi))
 
+    def half_width(self, u: Array) -> Array:
+        """How far φ reaches on either side of x: to where f is down by e⁻²⁴."""
+        return np.asarray(2 * np.arcsin(np.sqrt(12 / np.maximum(self.concentration(u), 12))))
+
+    def project(self, shape: Shape) -> Array:
+        """The coefficients in spherical harmonics."""
+        latitude = math.asin(self.reach)
+        angles = np.linspace(0.0, latitude, 2 + int(sum(shape) * latitude / math.pi / 1.5))
+        u, weights = self.rule(np.union1d(self.panels(2), np.sin(angles[:-1])))
+        waves = np.zeros((2, shape[1], u.size))
+        waves[0] = weights * _mean_cosines(self.concentration(u), shape[1])
+        return analyse(u, waves, shape[0])
+
     def panels(self, count: int) -> Array:
         """At least `count` panels over [0, reach], on which an 8-point Gauss rule is exact."""
         return refine(np.linspace(0.0, self.reach, count + 1), self.density, 8, 1e-12)
@@ -52,6 +66,23 @@ class Start:
         u, weights = panel_rule(edges, 8)
         weights = weights * self.density(u)
         return u, weights / weights.sum()
+
+
+Distribution = Start | Expansion
+"""What a solver starts from: an initial state, or what another solver has reached."""
+
+
+def _mean_cosines(kappa: Array, count: int) -> Array:
+    """⟨cos kφ⟩ = I_k(κ)/I₀(κ) for k < count. SciPy's own gives NaN at the κ of aligned spins."""
+    # I_k/I_(k−1) by downward recurrence, from an estimate that is exact at large κ.
+    top = count + 200
+    ratio, ratios = kappa / (top + 0.5 + np.hypot(top + 1, kappa)), np.ones((count, kappa.size))
+    for k in range(top, 0, -1):
+        ratio = kappa / (2 * k + kappa * ratio)
+        if k < count:
+            ratios[k] = ratio
+    cosines = np.cumprod(ratios, axis=0)
+    return np.where(cosines > 1e-100, cosines, 0.0)  # subnormal numbers are slow
 
 
 def von_mises_shape(kappa: Array | float, phi: Array) -> Array:

@@ -9,147 +9,170 @@ import math
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from spinlab.dynamics.compiler import formula, kernel, loop
+from spinlab.dynamics.compiler import kernel, loop
+from spinlab.dynamics.formulas import odd_power, tangent_ratio
+from spinlab.dynamics.precession import TURNS, TWISTS
 from spinlab.kinetic.solver import ResolutionError, Solver
-from spinlab.kinetic.start import Start
+from spinlab.kinetic.start import Distribution
+from spinlab.kinetic.transforms import Expansion
 from spinlab.model import Array, Model
 
 RING = 8
-"""Markers at each u. Whole rings cancel the unmagnetised part of f exactly, at all times."""
+"""Markers at each u. Whole rings cancel the unmagnetised part of f exactly, until they are bent."""
 
+MARKERS = 2**18
 ENERGY_TOLERANCE = 1e-6
 
-# Blanes and Moan's six-stage fourth-order splitting (J. Comput. Appl. Math. 142, 313, S₆).
-_A = (0.0792036964311957, 0.353172906049774, -0.0420650803577195)
-_B = (0.209515106613362, -0.143851773179818)
-_MEAN_FIELD_SHARES = np.array([*_A, 1 - 2 * sum(_A), *_A[::-1]])
-_ANISOTROPY_SHARES = np.array([*_B, 0.5 - sum(_B), 0.5 - sum(_B), *_B[::-1], 0.0])
+_HANDOVER_SHAPE = (384, 96)
+_CALM_STEPS = 30
 
 
 class Vlasov(Solver):
-    """Precession of `markers` markers on the half u > 0; their mirror images are implied."""
+    """Precession of markers on the half u > 0; their images under half a turn about x are implied."""
 
     def __init__(
         self,
         model: Model,
-        start: Start,
-        markers: int = 2**17,
+        start: Distribution,
+        resolution: float = 1.0,
         energy_tolerance: float = ENERGY_TOLERANCE,
     ) -> None:
-        super().__init__(model)
-        self._spins, self._weights = _lattice(start, markers // RING)
-        self._trial = np.empty_like(self._spins)
-        self._moments = np.array(_step(self._spins, self._weights, model.n, 0.0, np.empty(0), np.empty(0)))
-        self._energy = self._energy_of(self._moments)
-        self._tolerance = energy_tolerance
-        self._drift_allowed = energy_tolerance / 2
-        self.dt = _first_step(model, start) * (energy_tolerance / ENERGY_TOLERANCE) ** 0.25
+        super().__init__(model, resolution)
+        self._start: Distribution | None = start
+        self.dt = self._longest_step = longest_step(model, start)
+        # Fast precession needs many steps, which fewer markers pay for.
+        markers = MARKERS * resolution**2 * min(max(self.dt / 0.2, 1 / 8), 1)
+        self._spins, self._weights = _lattice(start, round(markers / RING))
+        self._moments = np.zeros(4)
+        self._move(0.0)
+        self._first_energy = self._energy()
+        self._tolerance, self._calm_steps = energy_tolerance, 0
 
     def moments(self) -> Array:
         return self._moments
 
     def cumulative(self) -> tuple[Array, Array]:
         bins = 4096
-        index = np.minimum((np.abs(self._spins[2]) * bins).astype(np.intp), bins - 1)
-        shares = np.bincount(index + 1, self._weights, bins + 1)
-        return np.linspace(0.0, 1.0, bins + 1), np.cumsum(shares)
+        below = np.cumsum(_histogram(self._spins, self._weights, bins, 1))
+        return np.linspace(0.0, 1.0, bins + 1), np.append(0.0, below)
 
-    def _energy_of(self, moments: Array) -> float:
-        return float(self.model.D * moments[3] - moments[0] ** 2 / 2)
+    def distribution(self) -> Distribution:
+        if self._start is not None:  # exact, as the markers have not moved yet
+            return self._start
+        bins = 1024
+        middles = (np.arange(bins) + 0.5) / bins
+        grid = _histogram(self._spins, self._weights, bins, bins)
+        return Expansion.of_grid(middles, math.pi * (2 * middles - 1), grid, _HANDOVER_SHAPE)
+
+    def _energy(self) -> float:
+        return float(self.model.D * self._moments[3] - self._moments[0] ** 2 / 2)
+
+    def _move(self, dt: float) -> None:
+        n, D = self.model.n, self.model.D
+        moments = _step(self._spins, self._weights, n, self._moments[0], dt * TURNS, n * D * dt * TWISTS)
+        self._moments = np.array(moments)
+        self.work += 2e4 + len(TURNS) * self._weights.size
 
     def _attempt(self, dt: float) -> bool:
-        np.copyto(self._trial, self._spins)
-        twists = 2 * self.model.n * self.model.D * dt * _ANISOTROPY_SHARES
-        turns = dt * _MEAN_FIELD_SHARES
-        moments = np.array(_step(self._trial, self._weights, self.model.n, self._moments[0], turns, twists))
-        self.work += 2e4 + 6 * self._weights.size
-        if not abs(self._energy_of(moments) - self._energy) <= self._drift_allowed:
-            # The error already made stays, so the shorter step gets half of what is left.
-            self._drift_allowed = (self._drift_allowed + self._tolerance) / 2
-            if self._drift_allowed > 0.999 * self._tolerance:
+        drift_before = abs(self._energy() - self._first_energy)
+        self._move(dt)
+        # A step may use a quarter of the tolerance that is left, so the drift never passes it.
+        used = (
+            4 * (abs(self._energy() - self._first_energy) - drift_before) / (self._tolerance - drift_before)
+        )
+        if not used <= 1:
+            self._move(-dt)  # the scheme is reversible
+            self.dt, self._calm_steps = 0.8 * dt, 0
+            if self.dt < 1e-3 * self._longest_step:
                 raise ResolutionError("its energy could no longer be kept constant")
-            self.dt = 0.6 * dt
             return False
-        self._spins, self._trial, self._moments = self._trial, self._spins, moments
+        # A symplectic scheme keeps the energy best at a steady step, so this one seldom changes.
+        self._calm_steps = self._calm_steps + 1 if abs(used) < 0.25 else 0
+        if self._calm_steps >= _CALM_STEPS:
+            self.dt, self._calm_steps = min(1.2 * self.dt, self._longest_step), 0
+        self._start = None
         return True
 
 
-def _first_step(model: Model, start: Start) -> float:
+def longest_step(model: Model, start: Distribution) -> float:
     """A step that follows both the starting precession and the swing about the mean field."""
     n, D = model.n, model.D
-    u, weights = start.rule(start.panels(4))
-    precession = float(np.sum(weights * (2 * n * D * u ** (2 * n - 1)) ** 4)) ** 0.25
+    u = (np.arange(256) + 0.5) / 256 * start.reach
+    speeds = 2 * n * D * u ** (2 * n - 1)
+    precession = abs(float(np.average(speeds**4, weights=start.density(u)))) ** 0.25
     # An ordered state turns energy of order 1/4 into anisotropy; this is the rate it then has.
     swing = 2 * n * D * (0.25 / (D + 0.25)) ** (1 - 0.5 / n)
-    return 0.4 / max(precession, swing, math.sqrt(2 * D), start.m, 0.05)
+    return 1.1 / max(precession, swing, math.sqrt(2 * D), 4 * abs(start.m), 0.05)
 
 
-def _lattice(start: Start, rings: int) -> tuple[Array, Array]:
+def _lattice(start: Distribution, rings: int) -> tuple[Array, Array]:
     """Markers (3, M) and weights (M): rings in u, each turned on from the last by a golden angle.
 
     Rings are spaced as 1/√density, which spends few on the tails and still weighs them smoothly.
     """
     table = np.linspace(0.0, start.reach, 2**14 + 1)
-    share = cumulative_trapezoid(np.sqrt(start.density(table)), table, initial=0.0)
+    density = start.density(table)
+    crowding = np.sqrt(np.maximum(density, 0.0) + 1e-6 * density.max())
+    share = cumulative_trapezoid(crowding, table, initial=0.0)
     order = np.arange(rings)[:, None] + 0.5
     u = np.interp(order / rings, share / share[-1], table)
 
-    kappa = start.concentration(u)
-    half_width = 2 * np.arcsin(np.sqrt(12 / np.maximum(kappa, 12)))  # f is down by e⁻²⁴ there
+    half_width = start.half_width(u)
     offset = (order * (math.sqrt(5) - 1) / 2) % 1
     phi = half_width * (2 * (np.arange(RING) + offset) / RING - 1)
-    weights = start.joint_density(u, phi) * half_width / np.sqrt(start.density(u))
+    weights = start.joint_density(u, phi) * half_width / np.interp(u, table, crowding)
 
     s = np.sqrt(1 - u * u)
     spins = np.stack([s * np.cos(phi), s * np.sin(phi), np.broadcast_to(u, phi.shape)])
     return spins.reshape(3, -1), weights.ravel() / weights.sum()
 
 
-@formula
-def _power(base: float, exponent: int) -> float:
-    """For exponents 0 to 7, from their bits: a loop here would stop the caller's from vectorising."""
-    square = base * base
-    low = (base if exponent & 1 else 1.0) * (square if exponent & 2 else 1.0)
-    return low * (square * square) if exponent & 4 else low
-
-
 @loop
-def _stage(x: Array, y: Array, z: Array, weights: Array, n: int, turn: float, twist: float) -> float:
-    """Turn all markers about x, then each about z by twist·u^(2n−1). Returns the new m."""
+def _stage(x: Array, y: Array, z: Array, weights: Array, n: int, turn: float, half_twist: float) -> float:
+    """Turn all markers about x, then each about z by 2·half_twist·u^(2n−1). Returns the new m."""
     cos, sin = math.cos(turn), math.sin(turn)
     m = 0.0
     for i in range(x.size):
         across, u = cos * y[i] + sin * z[i], cos * z[i] - sin * y[i]
-        angle = twist * u * _power(u * u, n - 1)
-        # top/bottom is a Padé form of tan(angle/2), which gives a true rotation for any angle.
-        square = angle * angle
-        top = angle * (840.0 - 20.0 * square)
-        bottom = 1680.0 + square * (square - 180.0)
-        scale = 2.0 * top / (top * top + bottom * bottom)
-        along = x[i] - scale * (top * x[i] + bottom * across)
-        y[i] = across + scale * (bottom * x[i] - top * across)
+        power = odd_power(u, n)
+        p, q = tangent_ratio(half_twist, power * power)
+        p *= power
+        f = (p + p) / (p * p + q * q)  # the sine is f q, and 1 − cosine is f p
+        along = x[i] - f * (p * x[i] + q * across)
+        y[i] = across + f * (q * x[i] - p * across)
         x[i], z[i] = along, u
         m += weights[i] * along
     return m
 
 
 @loop
-def _moments(x: Array, z: Array, weights: Array, n: int) -> tuple[float, float, float, float]:
-    m = second = fourth = highest = 0.0
-    for i in range(x.size):
+def _moments(z: Array, weights: Array, n: int) -> tuple[float, float, float]:
+    second = fourth = highest = 0.0
+    for i in range(z.size):
         square = z[i] * z[i]
-        m += weights[i] * x[i]
         second += weights[i] * square
         fourth += weights[i] * square * square
-        highest += weights[i] * square * _power(square, n - 1)
-    return m, second, fourth, highest
+        highest += weights[i] * z[i] * odd_power(z[i], n)
+    return second, fourth, highest
 
 
 @kernel
 def _step(
-    spins: Array, weights: Array, n: int, m: float, turns: Array, twists: Array
+    spins: Array, weights: Array, n: int, m: float, turns: Array, half_twists: Array
 ) -> tuple[float, float, float, float]:
     """Alternate the exact flows of the mean field and the anisotropy, and return the moments."""
     for stage in range(turns.size):
-        m = _stage(spins[0], spins[1], spins[2], weights, n, m * turns[stage], twists[stage])
-    return _moments(spins[0], spins[2], weights, n)
+        m = _stage(spins[0], spins[1], spins[2], weights, n, m * turns[stage], half_twists[stage])
+    second, fourth, highest = _moments(spins[2], weights, n)
+    return m, second, fourth, highest
+
+
+@kernel
+def _histogram(spins: Array, weights: Array, rows: int, columns: int) -> Array:
+    """The probability in equal cells of 0 < u < 1 and −π < φ < π."""
+    grid = np.zeros((rows, columns))
+    for i in range(weights.size):
+        x, y, u = spins[0, i], spins[1, i], spins[2, i]
+        turns = math.atan2(y if u > 0 else -y, x) / (2 * math.pi) + 0.5 if columns > 1 else 0.0
+        grid[min(int(abs(u) * rows), rows - 1), int(turns * columns) % columns] += weights[i]
+    return grid
