@@ -97,9 +97,8 @@ def _simulate(sim: sl.Simulation, t_max: float, out: Path) -> None:
 
 
 def _solve(spec: sl.RunSpec, t_max: float, m0: float, out: Path) -> None:
-    traces = sl.infinite_limit(spec, t_max, m0)
-    if note := traces.attrs.get("note"):
-        click.echo(f"Note: {note}", err=True)
+    with progress_bar("Solving") as progress:
+        traces = sl.infinite_limit(spec, t_max, m0, progress=progress)  # warns if it has to end early
     if out.suffix.lower() == ".nc":
         write_netcdf(traces, out, "infinite limit")
     else:

@@ -49,13 +49,15 @@ def normalised(a: Vector) -> Vector:
 
 
 @formula
-def tangent_ratio(square: float) -> tuple[float, float]:
-    """(p, q) with tan(x)/x = p/q, given x^2: the [5/4] Pade approximant.
+def tangent_ratio(a: float, square: float) -> tuple[float, float]:
+    """(p, q) with tan(a w) = w p/q, given w^2: the [5/4] Pade approximant.
 
-    A rotation built from it is orthogonal whatever x is. Only its angle 2x is
-    approximate: by 2e-10 at x = 1/2 and 2e-7 at x = 1.
+    A rotation built from it is orthogonal whatever a w is. Only its angle 2 a w is approximate:
+    by 1e-10 at a w = 1/2 and 2e-7 at a w = 1. The factors with `a` alone are hoisted out of loops.
     """
-    return 945.0 + square * (square - 105.0), 945.0 + square * (15.0 * square - 420.0)
+    a2 = a * a
+    p = a + square * (square * (a * a2 * a2 / 945) - a * a2 / 9)
+    return p, 1.0 + square * (square * (a2 * a2 / 63) - 4 * a2 / 9)
 
 
 @formula

@@ -4,8 +4,8 @@ With F(S, b) = S x b - gamma S x (S x b) and one Gaussian increment dW a step,
 
     S' = S + F(S, h(S) dt + dW) / 2,    S(t + dt) = S + F(S', h(S') dt + dW).
 
-Two things differ from the printed version: dW has variance 2 gamma T dt / (1 + gamma^2),
-and the half step takes half of it.
+Three things differ from the printed version: dW has variance 2 gamma T dt / (1 + gamma^2), the
+half step takes half of it, and spins are normalised, since their length would drift without bound.
 """
 
 import math
@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from spinlab.dynamics.compiler import formula, kernel, loop
-from spinlab.dynamics.formulas import cross, field, get_spin, scaled, set_spin, shifted
+from spinlab.dynamics.formulas import cross, field, get_spin, normalised, scaled, set_spin, shifted
 from spinlab.dynamics.noise import Word, gaussian_vector, pass_seed
 from spinlab.dynamics.observables import mean_spin, write_observables
 from spinlab.dynamics.state import Counts, Floats, Parameters, State, Vector
@@ -41,7 +41,7 @@ def _step(spins: Floats, run: int, parameters: Parameters, seed: Word, middle: F
     m = mean_spin(middle, 0)
     for i in range(N):
         increment = _increment(get_spin(middle, 0, i), m, get_spin(noise, 0, i), parameters)
-        set_spin(spins, run, i, shifted(get_spin(spins, run, i), 1.0, increment))
+        set_spin(spins, run, i, normalised(shifted(get_spin(spins, run, i), 1.0, increment)))
 
 
 @kernel

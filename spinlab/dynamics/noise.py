@@ -70,9 +70,9 @@ def exponential(word: Word) -> float:
 @formula
 def unit_circle(word: Word) -> tuple[float, float]:
     """(cos, sin) of an angle uniform to 1e-8, as the fourth power of a point near (1, 0)."""
-    eighth = (uniform(word) - 0.5) * (math.pi / 4)
-    p, q = tangent_ratio(eighth * eighth)
-    p *= eighth
+    turns = uniform(word) - 0.5
+    p, q = tangent_ratio(math.pi / 4, turns * turns)
+    p *= turns
     scale = 1.0 / (p * p + q * q)
     cos, sin = (q * q - p * p) * scale, 2.0 * p * q * scale
     cos, sin = cos * cos - sin * sin, 2.0 * cos * sin

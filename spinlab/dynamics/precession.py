@@ -37,9 +37,8 @@ def _turn_matrix(m: Vector, duration: float) -> tuple[Vector, Vector, Vector]:
 
     Leaving out the identity keeps rounding from stretching the spins the same way each step.
     """
-    half_angle = scaled(0.5 * duration, m)
-    p, q = tangent_ratio(dot(half_angle, half_angle))
-    x, y, z = scaled(p, half_angle)
+    p, q = tangent_ratio(0.5 * duration, dot(m, m))
+    x, y, z = scaled(p, m)
     f = 2.0 / (q * q + x * x + y * y + z * z)
     return (
         scaled(f, (-y * y - z * z, x * y - q * z, x * z + q * y)),
@@ -53,9 +52,9 @@ def _turned_and_twisted(
     spin: Vector, turn: tuple[Vector, Vector, Vector], n: int, half_twist: float
 ) -> Vector:
     x, y, u = shifted(shifted(shifted(spin, spin[0], turn[0]), spin[1], turn[1]), spin[2], turn[2])
-    half_angle = half_twist * odd_power(u, n)
-    p, q = tangent_ratio(half_angle * half_angle)
-    p *= half_angle
+    power = odd_power(u, n)
+    p, q = tangent_ratio(half_twist, power * power)
+    p *= power
     f = (p + p) / (p * p + q * q)  # sin = f q and 1 - cos = f p
     return x - f * (p * x + q * y), y + f * (q * x - p * y), u
 

@@ -63,12 +63,12 @@ def accurate_step(
     if dynamics == "hamiltonian":
         gamma = 0.0
     end = _equilibrium(model, T if gamma else None, start.energy)
-    precession = _precession_step(model, start, end, N)
+    precession = min(_smooth_step(model, (start, end), N), _resonance_step(model, (start, end), N))
     bath = _bath_step(model, start, end, T) / gamma if gamma else math.inf
     if method == "paper":
-        return precession / 6 if dynamics == "hamiltonian" else min(precession / 50, bath / 50)
+        return precession / 10 if dynamics == "hamiltonian" else min(precession / 50, bath / 50)
     # A bath forgets small errors in the energy, while an isolated run keeps them.
-    return min(1.6 * precession, bath) if gamma else precession
+    return min(1.3 * precession, bath) if gamma else precession
 
 
 def _equilibrium(model: Model, T: float | None, energy: float) -> Outline:
@@ -78,9 +78,9 @@ def _equilibrium(model: Model, T: float | None, energy: float) -> Outline:
     return Outline(state.m, state.energy, state.moment)
 
 
-def _twist_rate(model: Model, state: Outline) -> float:
-    """The 8-norm of the precession rate 2nD u^(2n-1): the few fastest spins set the error."""
-    return 2 * model.n * model.D * state.moment(8 * (2 * model.n - 1)) ** (1 / 8)
+def _twist_rate(model: Model, state: Outline, norm: int) -> float:
+    """A high norm of the precession rate 2nD u^(2n-1): the few fastest spins set the error."""
+    return 2 * model.n * model.D * state.moment(norm * (2 * model.n - 1)) ** (1 / norm)
 
 
 def _stiffness(model: Model, state: Outline) -> float:
@@ -88,12 +88,26 @@ def _stiffness(model: Model, state: Outline) -> float:
     return 2 * model.n * (2 * model.n - 1) * model.D * state.moment(8 * (model.n - 1)) ** (1 / 4)
 
 
-def _precession_step(model: Model, start: Outline, end: Outline, N: int) -> float:
-    m = min(1.0, max(start.m, end.m) + 2 / math.sqrt(N))
-    twist = max(_twist_rate(model, start), _twist_rate(model, end))
+def _smooth_step(model: Model, states: tuple[Outline, ...], N: int) -> float:
+    """Bounds the error that comes and goes with the motion."""
+    m = min(1.0, math.hypot(max(state.m for state in states), 2 / math.sqrt(N)))
+    twist = max(_twist_rate(model, state, 8) for state in states)
     # Spins swing about the mean field at this frequency, even where none is twisted fast.
-    swing = math.sqrt(m * (m + max(_stiffness(model, start), _stiffness(model, end))))
-    return 1 / math.hypot(twist / 1.2, swing / 0.4)
+    swing = math.sqrt(m * (m + max(_stiffness(model, state) for state in states)))
+    # A handful of spins can be far hotter than the distribution that they were drawn from.
+    return N / (N + 3) / math.hypot(twist / 1.5, swing / 0.5)
+
+
+def _resonance_step(model: Model, states: tuple[Outline, ...], N: int) -> float:
+    """Bounds the error that adds up: a spin twisted by half a turn a step resonates with the stepping."""
+    rare = max(_twist_rate(model, state, 12) for state in states)
+    if rare == 0:
+        return math.inf
+    # Resonant spins push the energy both ways, so among more spins they average out. They do so
+    # faster without a magnetisation, since the mean field that drives them then fades with N too.
+    magnetised = max(state.m for state in states) > 0
+    averaging = min(max(N / 500, 1), 20) ** (0.08 if magnetised else 0.22)
+    return max(0.98 * averaging / rare, 1.6 / (2 * model.n * model.D))  # the second is safe for any spin
 
 
 def _bath_step(model: Model, start: Outline, end: Outline, T: float) -> float:

@@ -33,6 +33,8 @@ def atomic_write(path: Location) -> Iterator[Path]:
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
+        if target.exists():
+            temporary.chmod(target.stat().st_mode)
         temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)
@@ -133,13 +135,21 @@ def _seal_of(blank: bytes) -> str:
 
 
 def _read_bytes(source: Location | bytes, max_bytes: int) -> bytes:
-    size = len(source) if isinstance(source, bytes | bytearray | memoryview) else Path(source).stat().st_size
+    size = len(source) if isinstance(source, bytes | bytearray | memoryview) else _file_size(Path(source))
     if size > max_bytes:
         raise ValueError(f"The file is too large: it has {size:,} bytes, and the limit is {max_bytes:,}.")
     if isinstance(source, bytes | bytearray | memoryview):
         return bytes(source)
     with Path(source).open("rb") as file:
         return file.read(size)
+
+
+def _file_size(path: Path) -> int:
+    if not path.exists():
+        raise FileNotFoundError(f"Cannot open {path}: there is no such file.")
+    if not path.is_file():  # opening a pipe would wait for ever
+        raise IsADirectoryError(f"Cannot open {path}: it is a folder or a device, not a file.")
+    return path.stat().st_size
 
 
 def _header(data: bytes, kind: str) -> Header:

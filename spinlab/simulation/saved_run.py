@@ -7,7 +7,7 @@ import numpy as np
 
 from spinlab.dynamics.state import Floats, State
 from spinlab.settings import NAMES, Settings, check, check_number
-from spinlab.simulation.files import MAX_BYTES, Location, damaged, netcdf_bytes, read_netcdf, write_netcdf
+from spinlab.simulation.files import Location, damaged, netcdf_bytes, read_netcdf, write_netcdf
 from spinlab.simulation.recording import COLUMNS, MAX_ROWS, History
 from spinlab.simulation.simulation import CHANGEABLE, MAX_CHANGES, Change, Simulation
 from spinlab.simulation.spec import RunSpec
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 KIND, VERSION = "run", 1
 MAX_SPINS: int = Settings.param["N"].bounds[1]
+MAX_BYTES = 32 * 2**20  # a million spins and a full history take 26 MB
 
 
 def save(sim: Simulation, path: Location) -> None:
@@ -65,7 +66,11 @@ def _from_dataset(dataset: "xr.Dataset") -> Simulation:
 
     generator = json.loads(attrs["generator"])
     keys = np.array([int(key, 16) for key in generator["keys"]], np.uint64).reshape(1, 2)
-    state = State.start([_array(dataset, "spins", (spec.N, 3), 2.0).T], keys)
+    spins = _array(dataset, "spins", (spec.N, 3), 2.0)
+    # Only Runge-Kutta lets the length drift.
+    if spec.method == "auto" and np.abs(np.einsum("ij,ij->i", spins, spins) - 1).max() > 1e-6:
+        raise ValueError("its spins are not unit vectors")
+    state = State.start([spins.T], keys)
     state.m[0] = _array(dataset, "running_m", (3,), 2.0)
     state.clock[0] = check_number("steps", generator["steps"], 0, 10**15, integer=True)
     stepper = Stepper(current, state, check_number("step", attrs["step"], 1e-9, 10))

@@ -23,6 +23,7 @@ CHANGEABLE = ("T", "gamma", "dynamics")
 
 # An instability grows e-fold in a few steps, so early on rows are also recorded between steps.
 _EARLY_TIME, _EARLY_SPACING, _EARLY_MAX_N = 10.0, 0.05, 200_000
+_FIRST_TIME = 0.1  # larger systems get them only until here, where a logarithmic axis starts
 _LENGTH_TOLERANCE = 1e-6  # admits spins that were stored in single precision
 
 
@@ -179,7 +180,8 @@ class Simulation:
 
     def _rows_between_steps(self) -> Floats | None:
         parts, spec = round(self.dt / _EARLY_SPACING), self.current
-        if self.time >= _EARLY_TIME or parts < 2 or spec.dynamics != "hamiltonian" or spec.N > _EARLY_MAX_N:
+        until = _EARLY_TIME if spec.N <= _EARLY_MAX_N else _FIRST_TIME
+        if self.time >= until or parts < 2 or spec.dynamics != "hamiltonian":
             return None
         delays = np.arange(1, parts) * (self.dt / parts)
         _, values = self._stepper.look_ahead(float(delays[-1]), parts - 1)
