@@ -51,6 +51,16 @@ def parse_setting(name: str, text: str) -> Any:
     return check(name, parse_number(name, text, integer=isinstance(declared, param.Integer)))
 
 
+def split_list(name: str, text: str) -> list[str]:
+    """Commas part the values, unless there are semicolons, which leave the comma free as a decimal mark."""
+    if ";" not in text and re.search(r"(?<![.\d])\d+,0\d", text):
+        raise ValueError(
+            f"{name} = {quoted(text)} is ambiguous: write 1000,2000 or 0.05,0.1, "
+            "or put semicolons between the values."
+        )
+    return text.strip(",; ").split(";" if ";" in text else ",")
+
+
 def parse_choice(name: str, text: str, labelled: dict[str, str]) -> str:
     """The choice whose value or label matches, whatever the case, spaces and dashes."""
     for label, value in labelled.items():

@@ -7,6 +7,7 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
+from bokeh.core.properties import value
 
 from spinlab.model import Array, Model
 from spinlab.plots import palette
@@ -23,7 +24,7 @@ def energy_diagram(n: int, beta_fd: float, largest_D: float = 20.0) -> hv.Overla
     D = _anisotropies(largest_D)
     lines = phase_diagram.energy_boundaries(n, D, beta_fd)
     top = 1.9 * max(lines.critical.max(), lines.threshold.max())
-    floor = np.array([band.energy_range(Model(n, value), beta_fd)[0] for value in D])
+    floor = np.array([band.energy_range(Model(n, each), beta_fd)[0] for each in D])
     ceiling = np.minimum(D / (2 * n + 1), top)
     return _regimes(lines, floor, ceiling, ("ε_c", "ε*")).opts(**_axes("D", "ε", (0, largest_D), (0, top)))
 
@@ -115,7 +116,7 @@ def _line(x: Any, y: Any, colour: str, label: str = "", **style: Any) -> hv.Curv
 def _label(x: float, y: float, text: str, colour: str, **style: Any) -> hv.Text:
     # Canvas text has no subscripts, and Unicode has no subscript c.
     shown = text.replace("_c", "c")
-    return hv.Text(x, y, shown).opts(text_color=colour, text_font_size="12px", text_font=palette.FONT, **style)
+    return hv.Text(x, y, shown).opts(text_color=colour, text_font_size="12px", text_font=value(palette.FONT), **style)
 
 
 def _axes(x: str, y: str, xlim: tuple[float, float], ylim: tuple[float, float]) -> dict[str, Any]:

@@ -1,0 +1,5 @@
+"""The page, for `panel serve app.py`."""
+
+from spinlab.dashboard.page import Dashboard
+
+Dashboard().servable()

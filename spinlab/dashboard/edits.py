@@ -1,0 +1,76 @@
+"""What an edit of one setting means for the others."""
+
+from typing import Any
+
+from spinlab.model import Model
+from spinlab.settings import Settings
+from spinlab.simulation.simulation import CHANGEABLE
+from spinlab.simulation.spec import RunSpec, fresh_seed
+from spinlab.theory.initial import BANDS, energy_range
+
+FIXED_ENERGY = ("isotropic", "aligned")
+
+
+class Refusal(ValueError):
+    """A refusal that comes with settings that would work instead."""
+
+    def __init__(self, reason: str, alternative: dict[str, Any]) -> None:
+        super().__init__(reason)
+        self.alternative = alternative
+
+
+def applicable(settings: dict[str, Any]) -> list[str]:
+    """The names of the settings that have an effect."""
+    dynamics, initial = settings["dynamics"], settings["initial"]
+    has_effect = {
+        "energy": initial not in FIXED_ENERGY,
+        "T": initial not in FIXED_ENERGY or dynamics != "hamiltonian",
+        "gamma": dynamics == "llg",
+        "beta_fd": initial == "fermi_dirac",
+        "method": dynamics != "monte_carlo",
+    }
+    return [name for name in settings if has_effect.get(name, True)]
+
+
+def acts_on_running_spins(shown: RunSpec, values: dict[str, Any]) -> bool:
+    """Without a bath, T can only mean the starting state's, and that takes a restart."""
+    is_isolated = values.get("dynamics", shown.dynamics) == "hamiltonian"
+    return set(values) <= set(CHANGEABLE) and None not in values.values() and not ("T" in values and is_isolated)
+
+
+def edited(shown: RunSpec, values: dict[str, Any]) -> RunSpec:
+    """The spec of the run to start. Of ε and T, what the user did not set follows the other."""
+    settings = shown.given | values
+    in_bath = settings["dynamics"] != "hamiltonian"
+    if settings["initial"] in FIXED_ENERGY:
+        settings = settings | {"energy": values.get("energy"), "T": settings.get("T") or shown.T}
+    elif shown.initial in FIXED_ENERGY:
+        settings |= {} if in_bath else {"T": values.get("T")}
+    elif not in_bath and (values.get("T") is None) != (values.get("energy") is None):
+        settings |= {"energy": values.get("energy"), "T": values.get("T")}
+    elif in_bath and values.get("T") is not None and set(values) <= set(CHANGEABLE):
+        settings["energy"] = shown.energy  # as on running spins, a new bath leaves the start alone
+    if settings.get("seed") is None:
+        settings["seed"] = fresh_seed()
+    try:
+        return RunSpec.quietly(settings)
+    except ValueError as error:
+        if "energy" in values or "T" in values:
+            raise
+        raise Refusal(str(error), values | {"energy": _workable_energy(settings)}) from None
+
+
+def slider_range(spec: RunSpec, critical_energy: float) -> tuple[float, float]:
+    """The energies worth dragging through: all that the state can hold, up to well above ε_c."""
+    low, high = energy_range(spec.model, spec.initial, spec.beta_fd)
+    high = min(high, max(2.5 * critical_energy, 1.2 * spec.energy, 2 * low))
+    margin = (high - low) / 200
+    return low + margin, high - margin
+
+
+def _workable_energy(settings: dict[str, Any]) -> float:
+    model, initial = Model(settings["n"], settings["D"]), settings["initial"]
+    low, high = energy_range(model, initial, settings.get("beta_fd", Settings.beta_fd))
+    energy = low + (high - low) * (0.1 if initial in BANDS else 0.5)
+    rounded = float(f"{energy:.2g}")
+    return rounded if low < rounded < high else energy

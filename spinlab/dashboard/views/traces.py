@@ -1,0 +1,183 @@
+"""The live run: its traces, spins and regime, the pinned runs, and the N = ∞ solution."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from spinlab.dashboard import edits, figures
+from spinlab.dashboard.frames import Frame, Outlook
+from spinlab.dashboard.lab import Lab, Message
+from spinlab.dashboard.limit_run import SPINS_WORTH, LimitRun
+from spinlab.dashboard.outbox import Outbox
+from spinlab.dashboard.views.diagrams import offer_figure
+from spinlab.model import Array
+from spinlab.settings import Settings
+from spinlab.simulation.recording import COLUMNS
+from spinlab.simulation.regime import moment_symbol
+from spinlab.simulation.simulation import Change
+from spinlab.simulation.spec import RunSpec
+
+_SENT = ("t", "m", "energy", "cos2", "cos4", "cos2n")
+_PLACES = [COLUMNS.index(name) for name in _SENT]
+_SYMBOLS = {"energy": "ε", "gamma": "γ", "beta_fd": "β_FD"}
+_LIMIT_LEAD = 1.6  # how far ahead of the run the N = ∞ curve is taken: to the end of the axis
+
+
+class Traces:
+    def __init__(self, lab: Lab) -> None:
+        self._lab = lab
+        self._limit: LimitRun | None = None
+
+    def offer_figures(self, outbox: Outbox) -> bool:
+        """Returns whether the tab has all of them."""
+        lab = self._lab
+        axes = {"m": (lab.log_t, lab.log_m), "trace": (lab.log_t, False), "histogram": (False, False)}
+        ready = [
+            offer_figure(lab, outbox, slot, lab.host.gallery.figure(figures.blank, *logs), axes=logs)
+            for slot, logs in axes.items()
+        ]
+        return all(ready)
+
+    def refresh(self, outbox: Outbox) -> None:
+        lab = self._lab
+        run, frame = lab.run, lab.run.frame
+        outbox.offer("status", {"compiling": run.compiling, "error": run.error, "starting": frame is None})
+        outbox.offer_for(run, "fresh", lambda: True)
+        outbox.offer_for(lab.pins, "pins", lambda: [_pin(pin.colour, pin.rows) for pin in lab.pins])
+        outbox.offer_for((lab.pins, run, run.changes), "legend", self._legend)
+        if frame is not None:
+            outbox.offer_for(frame.outlook, "outlook", lambda: _outlook(frame.outlook, run.spec))
+            outbox.offer_for(run, "shades", lambda: run.shades)
+            outbox.offer_for((frame.outlook, frame.time), "frame", lambda: self._frame(frame, outbox))
+        self._refresh_limit(frame, outbox)
+
+    def close(self) -> None:
+        if self._limit is not None:
+            self._limit.release()
+            self._limit = None
+            self._lab.host.ledger.claim(self._lab, "N = ∞ solution", 0)
+
+    def _frame(self, frame: Frame, outbox: Outbox) -> dict[str, Any]:
+        kept, rows = outbox.unsent_rows("rows", (self._lab.run, frame.revision), frame.history)
+        return {
+            "now": dict(zip(COLUMNS, frame.row.tolist(), strict=True)),
+            "kept": kept,
+            "rows": rows[:, _PLACES],
+            "spins": frame.spins,
+            "density": frame.density,
+        }
+
+    def _legend(self) -> list[str]:
+        lab = self._lab
+        return legend([*((pin.spec, pin.changes) for pin in lab.pins), (lab.run.spec, lab.run.changes)])
+
+    def _refresh_limit(self, frame: Frame | None, outbox: Outbox) -> None:
+        lab = self._lab
+        if not lab.infinite or frame is None or (self._limit and self._limit.outlook is not frame.outlook):
+            self.close()
+        if lab.infinite and frame is not None and self._limit is None:
+            try:
+                lab.host.ledger.claim(lab, "N = ∞ solution", SPINS_WORTH)
+                self._limit = LimitRun(lab.run.spec, float(frame.history[0, 1]), frame.outlook)
+            except ValueError as error:
+                lab.infinite = False
+                lab.messages.append(Message(str(error), is_refusal=True))
+        limit = self._limit
+        if limit is None or frame is None:
+            outbox.offer("limit", None)
+            return
+        limit.horizon = max(10.0, _LIMIT_LEAD * frame.time)
+        is_working = limit.is_behind
+        if is_working:
+            outbox.busy = True
+            dynamics = {lab.run.spec.dynamics, *(each.settings.get("dynamics") for each in frame.outlook.changes)}
+            if all(lab.host.kernels.limit_ready(lab.run.spec.n, each) for each in dynamics if each):
+                lab.host.runs.submit(limit, lab.account)
+
+        def content() -> dict[str, Any]:
+            kept, rows = outbox.unsent_rows("limit_rows", (limit, limit.history.revision), limit.history.rows)
+            return {
+                "kept": kept,
+                "rows": rows[:, _PLACES],
+                "density": limit.density_at(frame.time),
+                "settled": limit.settled,
+                "note": limit.error or limit.note,
+                "behind": is_working and limit.time < frame.time,
+            }
+
+        outbox.offer_for((limit, limit.time, frame.time, is_working), "limit", content)
+
+
+def legend(runs: Sequence[tuple[RunSpec, tuple[Change, ...]]]) -> list[str]:
+    """For each run, the settings in which the runs differ, and its changes."""
+    settings = [_effective(spec) for spec, _ in runs]
+    differing = [name for name in runs[0][0].as_dict() if len({each.get(name) for each in settings}) > 1]
+    # A bath's temperature or a state's edge is only news among runs that all have one.
+    told = [
+        name
+        for name in differing
+        if name in ("gamma", "dt") or len({each[name] for each in settings if name in each}) > 1
+    ]
+    labels = []
+    for own, (spec, changes) in zip(settings, runs, strict=True):
+        parts = [describe({name: own[name]}) for name in told or ["N"] if name in own]
+        parts += [f"{describe(change.settings)} at t = {change.time:.4g}" for change in changes[:2]]
+        parts += [f"{len(changes) - 2} more changes"] if len(changes) > 2 else []
+        labels.append(", ".join(parts) or describe({"N": spec.N}))
+    return labels
+
+
+def describe(settings: dict[str, Any]) -> str:
+    """For instance "LLG bath, γ = 0.05"."""
+    parts = []
+    for name, value in settings.items():
+        if isinstance(value, str):
+            parts += [label for label, choice in Settings.param[name].names.items() if choice == value]
+        else:
+            number = f"{value:,}".replace(",", " ") if name == "N" else value if name == "seed" else f"{value:.6g}"
+            parts.append(f"{_SYMBOLS.get(name, name)} = {number}".replace("-", "−"))
+    return ", ".join(parts)
+
+
+def _effective(spec: RunSpec) -> dict[str, Any]:
+    values = spec.as_dict()
+    unused = {"T"} if spec.dynamics == "hamiltonian" else set()
+    if spec.dynamics == "hamiltonian" and "energy" not in spec.given:
+        unused = {"energy"}
+    return {name: values[name] for name in edits.applicable(values) if name not in unused and values[name] is not None}
+
+
+def _pin(colour: int, rows: Array) -> dict[str, Any]:
+    return {"colour": colour, "rows": rows[:, _PLACES]}
+
+
+def _outlook(outlook: Outlook, start: RunSpec) -> dict[str, Any]:
+    spec, regime = outlook.spec, outlook.regime
+    final, slow = regime.equilibrium, spec.model.slow_power
+    settings = _effective(start)
+    return {
+        "title": regime.title,
+        "sentence": regime.sentence,
+        "caption": describe({name: settings[name] for name in settings if name != "method"}),
+        "numbers": {
+            "T_c": regime.critical.T,
+            "ε_c": regime.critical.energy,
+            "ε*": regime.threshold or None,
+            "Ω": regime.growth_rate,
+            "m_eq": final.m,
+        },
+        "equilibrium": {"m": final.m, "energy": final.energy, "T": final.T}
+        | {name: final.moment(k) for name, k in (("cos2", 2), ("cos4", 4), ("cos2n", 2 * spec.n))},
+        "moment": moment_symbol(2 * spec.n),
+        "slow": {"column": f"cos{slow}", "label": moment_symbol(slow)} if regime.disordered else None,
+        "D": spec.D,
+        "N": spec.N,
+        "in_bath": spec.has_bath,
+        "sweeps": spec.dynamics == "monte_carlo",
+        "early_rate": outlook.early_rate,
+        "marks": [{"t": time, "label": describe(changed)} for time, changed in outlook.changes],
+        "edges": outlook.edges,
+        "initial": outlook.initial,
+        "boltzmann": {"u": outlook.boltzmann[0], "density": np.nan_to_num(outlook.boltzmann[1])},
+    }
