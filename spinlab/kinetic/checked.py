@@ -26,8 +26,8 @@ class CheckedSolution:
         self.fine, self.coarse = build(resolution), build(resolution / 2)
         self.error = 0.0
         """The widest gap so far in m or a moment."""
-        self.ripples_resolved_until = math.inf
-        """After this time only the level is within its tolerance."""
+        self.precise_until = math.inf
+        """After this time only the level of m is within its tolerance."""
         self._largest = np.abs(self.fine.moments())
         self._level_gap = np.zeros(4)
 
@@ -59,5 +59,5 @@ class CheckedSolution:
         if not (widest <= INSTANT_TOLERANCE and np.all(np.abs(self._level_gap) <= allowed)):
             raise ResolutionError("the distribution has grown finer than the solver can resolve")
         self.error = max(self.error, widest)
-        if np.any(np.abs(gap) > allowed):
-            self.ripples_resolved_until = min(self.ripples_resolved_until, since)
+        if abs(gap[0]) > allowed[0]:
+            self.precise_until = min(self.precise_until, since)

@@ -15,7 +15,7 @@ from spinlab.kinetic.start import Distribution
 from spinlab.kinetic.transforms import Expansion, Shape
 from spinlab.model import Array, Model
 
-_TOLERANCE = 3e-5
+_TOLERANCE = 1.5e-5
 _SMALLEST = (32, 8)
 _LARGEST = (768, 384)
 _ABSORBING_FROM = 0.7
@@ -30,12 +30,11 @@ class FokkerPlanck(Solver):
     ) -> None:
         super().__init__(model, resolution)
         self._T, self._gamma = T, gamma
-        self._tolerance = _TOLERANCE / resolution**4
+        self._tolerance = _TOLERANCE / resolution**3
         self._largest = tuple(int(math.sqrt(resolution) * size) for size in _LARGEST)
         self._most_unknowns = resolution * 1.6e6 / (20 + 8 * model.n)  # 13 MB with their operators
         self._moment_weights = transforms.moment_weights(self.powers)
         self._steps_at_this_shape = 0
-        self._absorbed = 0.0  # the size of what the truncation loses, which a step need not better
         self.coefficients = start.project(_SMALLEST)
         while (shape := self._wanted_shape(shrink=False, growth=1.5)) != self.coefficients.shape:
             self.coefficients = start.project(shape)
@@ -60,24 +59,22 @@ class FokkerPlanck(Solver):
     def _attempt(self, dt: float) -> bool:
         rows, columns = self.coefficients.shape
         after, error = self._stepper.step(self.coefficients, dt)
-        self.work += 3e4 + rows * (columns + 8) * (14 + 6 * self.model.n)
+        self.work += 8e4 + rows * (columns + 8) * (28 + 12 * self.model.n)
         size = _envelopes(error, after)[0].max()
-        if not self._adapt_step(dt, size / (0.1 * max(self._tolerance, self._absorbed))):
+        if not self._adapt_step(dt, size / (0.1 * self._tolerance)):
             return False
         self.coefficients = after
         self._steps_at_this_shape += 1
         self._resize(self._wanted_shape(shrink=self._steps_at_this_shape % 16 == 0))
         # The explicit mean field is stable only while it turns the finest harmonic little.
         fastest = abs(self.m) * (1 + self._gamma) * sum(self.coefficients.shape)
-        self.dt = min(self.dt, 4 / (fastest + 1e-30))
+        self.dt = min(self.dt, 3 / (fastest + 1e-30))
         return True
 
     def _wanted_shape(self, shrink: bool, growth: float = 1.2) -> Shape:
         """Room for every harmonic that matters, short of the absorbing layer, if it is allowed."""
         shape = list(self.coefficients.shape)
-        envelopes = _envelopes(self.coefficients, self.coefficients)
-        self._absorbed = max(envelope[int(_ABSORBING_FROM * envelope.size) :].max() for envelope in envelopes)
-        for axis, envelope in enumerate(envelopes):
+        for axis, envelope in enumerate(_envelopes(self.coefficients, self.coefficients)):
             needed = (np.flatnonzero(envelope > self._tolerance)[-1] + 3) / _ABSORBING_FROM
             size = shape[axis]
             if needed > size:
@@ -103,7 +100,7 @@ class FokkerPlanck(Solver):
         shear = (1 + 2 * D) * (np.arange(columns) + 1) / rows
         crossing = 1 + self._gamma * (1 + 2 * D) + shear
         bands[:, 2 * n] -= 30 * (crossing * depth_j[:, None] + (1 + self._gamma) * depth_k)
-        self.work += rows * columns * (30 + 15 * n)
+        self.work += rows * columns * (60 + 30 * n)
         return Stepper(bands, harmonics.mean_field_operator(rows, columns, self._gamma))
 
 

@@ -22,8 +22,6 @@ from spinlab.theory.quadrature import panel_rule
 
 Edges = tuple[Array, Array]  # of the panels in u and in φ
 
-_HANDOVER_SHAPE = (192, 96)
-
 
 class MasterEquation(Solver):
     """Probabilities on the half u > 0, or on its quarter φ > 0 if the start is even in φ."""
@@ -33,6 +31,7 @@ class MasterEquation(Solver):
         self._T = T
         self._order = math.floor(2 + 4 * resolution)
         self._tolerance = 1e-6 / resolution**4
+        self._handover_shape = round(176 * math.sqrt(resolution)), round(56 * math.sqrt(resolution))
         self._even = isinstance(start, Start)
         # Left to rounding, m = 0 would drift off to an ordered state.
         self._coupling = 1.0 if start.m else 0.0
@@ -42,8 +41,9 @@ class MasterEquation(Solver):
         else:
             self._lay_out((np.linspace(0.0, 1.0, 17), np.linspace(-math.pi, math.pi, 13)))
             # Shared out among the nodes, filaments finer than the grid leave the moments as they are.
-            u, phi, areas, from_u, from_phi = self._finer_grid(start.coefficients.shape)
-            self._take(from_u.T @ (areas * start.joint_density(u[:, None], phi)) @ from_phi)
+            u, phi, areas, from_u, from_phi = self._finer_grid()
+            density = Expansion(start.project(self._handover_shape)).joint_density(u[:, None], phi)
+            self._take(from_u.T @ (areas * density) @ from_phi)
 
     def set_bath(self, T: float) -> None:
         """Change the temperature. Panels are only ever split, so nothing is lost."""
@@ -54,10 +54,9 @@ class MasterEquation(Solver):
         self._take(self.areas * (density @ interpolation(phi_edges, self._order, self._phi).T).ravel())
 
     def distribution(self) -> Expansion:
-        rows, columns = (int(size * math.sqrt(self.resolution)) for size in _HANDOVER_SHAPE)
-        u, phi, areas, from_u, from_phi = self._finer_grid((rows, columns))
+        u, phi, areas, from_u, from_phi = self._finer_grid()
         probabilities = areas * (from_u @ self._density() @ from_phi.T)
-        expansion = Expansion.of_grid(u, phi, probabilities, (rows, columns))
+        expansion = Expansion.of_grid(u, phi, probabilities, self._handover_shape)
         expansion.coefficients[:, 1:] *= self._coupling
         if self._even:
             expansion.coefficients[1::2] = 0.0
@@ -89,9 +88,9 @@ class MasterEquation(Solver):
         self._slope = self._rate(self.probabilities)
         self.dt = 0.05
 
-    def _finer_grid(self, shape: tuple[int, ...]) -> tuple[Array, Array, Array, Array, Array]:
-        """Nodes and areas that integrate harmonics up to `shape`, and the interpolation to them."""
-        u_edges, phi_edges = self._edges
+    def _finer_grid(self) -> tuple[Array, Array, Array, Array, Array]:
+        """Nodes and areas that integrate the harmonics of a handover, and the interpolation to them."""
+        (u_edges, phi_edges), shape = self._edges, self._handover_shape
         latitudes = np.linspace(0.0, math.pi / 2, 2 + sum(shape) // 4)
         longitudes = np.linspace(phi_edges[0], math.pi, 2 + shape[1])
         u, du = panel_rule(np.union1d(u_edges, np.sin(latitudes)), 8)
@@ -113,7 +112,7 @@ class MasterEquation(Solver):
         ranking = np.argsort(levels)
         # The floor keeps clear of subnormal numbers, which are slow.
         climbs = np.exp(np.maximum(-np.diff(levels[ranking]), -200.0))
-        self.work += 3e4 + 20 * levels.size
+        self.work += 4e4 + 40 * levels.size
         return np.asarray(_net_flow(probabilities, self.areas, ranking, climbs))
 
     def _attempt(self, dt: float) -> bool:

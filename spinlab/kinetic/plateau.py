@@ -1,22 +1,48 @@
 """The height of the magnetised plateau that an unstable band relaxes to."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from spinlab.kinetic.start import starting_distribution
 from spinlab.kinetic.vlasov import Vlasov
 from spinlab.model import Model
-from spinlab.settings import Settings
+from spinlab.settings import Settings, quoted
 from spinlab.theory.initial import initial_state
 from spinlab.theory.stability import THRESHOLD_RATE, growth_rate
 
+_TILT = 1e-3
+_RESOLUTION = 0.4
+
+# Counted in steps, of which a ripple takes about ten, whatever n and D are.
+_STEPS_AFTER_RISE, _STEPS_AVERAGED = 600, 450
+
 
 def plateau_height(model: Model, energy: float, beta_fd: float = Settings.beta_fd) -> float:
-    """The mean m on the plateau that a Fermi–Dirac state reaches at N = ∞; 0.0 if it is stable."""
+    """The m that a Fermi–Dirac state (`beta_fd=math.inf`: a waterbag) settles about at N = ∞.
+
+    It is a time average of the Vlasov solution, right to about 0.005, and 0.0 if the state is stable:
+    if Ω ≤ 10⁻³, as for `stability_threshold`.
+    """
+    if not isinstance(model, Model):
+        raise ValueError(f"model = {quoted(model)} is not allowed: use a Model.")
     if growth_rate(model, energy, beta_fd) <= THRESHOLD_RATE:
         return 0.0
-    start = starting_distribution(initial_state(model, "fermi_dirac", energy, beta_fd), 1e-3)
-    solver, heights = Vlasov(model, start, 0.25, 1e-4), []
-    for time in np.linspace(100, 200, 201):
-        solver.advance_to(time)
+    return solve_plateau(model, float(energy), float(beta_fd))
+
+
+@lru_cache(maxsize=1024)
+def solve_plateau(
+    model: Model, energy: float, beta_fd: float, tilt: float = _TILT, resolution: float = _RESOLUTION
+) -> float:
+    start = starting_distribution(initial_state(model, "fermi_dirac", energy, beta_fd), tilt)
+    solver = Vlasov(model, start, resolution, energy_tolerance=1e-4)
+    heights: list[float] = []
+    record, end, interval = 0.0, 0, solver.dt
+    while len(heights) <= end:
+        solver.advance_to(solver.time + interval)
         heights.append(abs(solver.moments()[0]))
-    return float(np.mean(heights))
+        if heights[-1] > 1.2 * record:  # still rising
+            record, end = heights[-1], len(heights) + _STEPS_AFTER_RISE
+    # A window with soft ends keeps the ripples out of the mean.
+    return float(np.average(heights[-_STEPS_AVERAGED:], weights=np.hanning(_STEPS_AVERAGED)))

@@ -18,7 +18,7 @@ Shape = tuple[int, int]
 M_PER_COEFFICIENT = 2 / math.sqrt(3)
 """m_x = M_PER_COEFFICIENT · a[0, 1]."""
 
-_RINGS_AT_ONCE = 1024
+_POINTS_AT_ONCE = 2**13  # bounds the memory of an evaluation
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +53,9 @@ class Expansion:
         """2π f(u, φ) for a column of u, and a row of φ or one row for each u."""
         values = np.empty((len(u), phi.shape[-1]))
         phi = np.broadcast_to(phi, values.shape)
-        for first in range(0, len(u), _RINGS_AT_ONCE):
-            part = slice(first, first + _RINGS_AT_ONCE)
+        rings = max(32, _POINTS_AT_ONCE // phi.shape[1])
+        for first in range(0, len(u), rings):
+            part = slice(first, first + rings)
             cosines, sines = _synthesise(u[part, 0].copy(), self.coefficients)
             waves = (cosines - 1j * sines)[..., None]
             series = np.polynomial.polynomial.polyval(np.exp(1j * phi[part]), waves, tensor=False)

@@ -54,6 +54,7 @@ class InfiniteSystem:
         # Precession leaves alone a thermal state, aligned spins, and any state that is uniform in φ.
         self._precession_is_idle = state.m > 0 or start.m in (0, 1)
         self._settled_at: float | None = None  # the temperature, while at equilibrium with a bath
+        self._m_has_died = False
         self._restart_watch()
 
     @property
@@ -68,9 +69,9 @@ class InfiniteSystem:
         return self._solution.error
 
     @property
-    def ripples_resolved_until(self) -> float:
-        """After this time the level of the curve is right, but not its ripples. Until then it is infinite."""
-        return self._solution.ripples_resolved_until
+    def precise_until(self) -> float:
+        """The time after which the level of m is right, but not its ripples; infinite until that happens."""
+        return self._solution.precise_until
 
     def step(self, until: float | None = None) -> None:
         """Move on by one output interval, but never past `until`."""
@@ -90,6 +91,7 @@ class InfiniteSystem:
             return
         self.time = self._solution.fine.time
         if self.current.has_bath:
+            self._precession_is_idle = self.m0 == 0
             self._watch_for_equilibrium()
 
     def observe(self) -> Array:
@@ -114,12 +116,11 @@ class InfiniteSystem:
         self.current = new
         if self.note or _equation(new) == _equation(old) or self.settled:
             return
-        faded = self._settled_at is not None and self._settled_at > critical_point(new.model).T
-        if faded and self.m0 > 0 and critical_point(new.model).T > new.T:
+        if self._m_has_died and new.has_bath and critical_point(new.model).T > new.T:
             self._end("m has died away, and an infinite system has no noise to seed it again")
             return
         self._solution.replace(lambda solver: _successor(solver, new), self.time)
-        self._precession_is_idle, self._settled_at = self.m0 == 0, None
+        self._settled_at = None
         self._restart_watch()
 
     def _end(self, reason: str) -> None:
@@ -142,6 +143,7 @@ class InfiniteSystem:
         expected = [state.m, *map(state.moment, self._solution.fine.powers)]
         if np.abs(np.abs(self._moments) - expected).max() <= _AT_EQUILIBRIUM:
             self._settled_at, self._precession_is_idle = T, True
+            self._m_has_died |= self.m0 > 0 and state.m == 0
 
 
 def _equation(spec: RunSpec) -> tuple[float, ...]:
@@ -192,8 +194,8 @@ def infinite_limit(
     for unused in ("seed", "method", "dt"):
         dataset.attrs.pop(unused, None)
     dataset.attrs |= {"N": math.inf, "m0": system.m0, "error": system.error}
-    if system.ripples_resolved_until < system.time:
-        dataset.attrs["ripples_resolved_until"] = system.ripples_resolved_until
+    if system.precise_until < system.time:
+        dataset.attrs["precise_until"] = system.precise_until
     if system.note:
         dataset.attrs["note"] = system.note
         warnings.warn(system.note, SpinlabWarning, stacklevel=2)
