@@ -17,7 +17,7 @@ from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import LONGEST_DURATION
 from spinlab.studies import summary
 from spinlab.studies.collector import Collector
-from spinlab.studies.execution import MOST_WORKERS, check_workers, dask_client
+from spinlab.studies.execution import MOST_WORKERS, available_cores, check_workers, dask_client
 from spinlab.studies.plan import MOST_RUNS, SHORTEST_DURATION
 from spinlab.studies.protocol import KEPT, STAGES
 from spinlab.studies.scenarios import Design
@@ -60,7 +60,7 @@ def study(out: Path, as_json: bool, workers: int | None, scheduler: str | None, 
     spec, design = _spec_and_design(options)
     with cluster(scheduler, workers) as executor:
         collector = prepare(spec, design, out)
-        _announce(collector, out, None if executor else check_workers(workers, None))
+        _announce(collector, out, workers, executor)
         try:
             with progress_bar("Simulating") as progress:
                 progress(collector.fraction_done)
@@ -94,11 +94,14 @@ def cluster(scheduler: str | None, workers: int | None) -> Iterator[Any]:
         yield client
 
 
-def describe_seconds(seconds: float) -> str:
+def describe_duration(core_seconds: float, workers: int | None, executor: Any) -> str:
+    """For instance "4 minutes on 2 cores". A cluster's size can change, so it gets the time of one core."""
+    cores = 1 if executor else min(check_workers(workers, None), available_cores())
+    seconds, where = core_seconds / cores, f"on {cores} cores" if cores > 1 else "of one core"
     for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * size:
-            return f"{seconds / size:.0f} {unit}"
-    return f"{max(seconds, 1):.0f} s"
+            return f"{seconds / size:.0f} {unit} {where}"
+    return f"{max(seconds, 1):.0f} s {where}"
 
 
 def _spec_and_design(options: dict[str, Any]) -> tuple[RunSpec, Design]:
@@ -122,16 +125,15 @@ def _parse_list(name: str, text: str) -> tuple[float, ...]:
     return tuple(parse_setting(name, part) for part in text.strip(",; ").split(";" if ";" in text else ","))
 
 
-def _announce(collector: Collector, out: Path, threads: int | None) -> None:
+def _announce(collector: Collector, out: Path, workers: int | None, executor: Any) -> None:
     plan = collector.plan
     if collector.runs_finished:
         click.echo(f"{out} already has {collector.runs_finished} of {sum(plan.runs)} runs.", err=True)
     if not collector.is_complete:
         seconds = plan.estimate_seconds() * (1 - collector.fraction_done)
-        where = f"on {threads} threads" if threads and threads > 1 else "of one core"
         click.echo(
             f"Timing the {plan.stage} of {plan.observable} up to t = {max(plan.durations):g}, with seed "
-            f"{plan.spec.seed}. Expect about {describe_seconds(seconds / (threads or 1))} {where}.",
+            f"{plan.spec.seed}. Expect about {describe_duration(seconds, workers, executor)}.",
             err=True,
         )
 

@@ -10,8 +10,7 @@ import xarray as xr
 
 from spinlab.model import Array
 from spinlab.plots.palette import LIGHT, SERIES, Palette
-from spinlab.simulation.regime import moment_symbol
-from spinlab.studies.summary import SYMBOLS, paper_value, swept_values, with_error
+from spinlab.studies.summary import SYMBOLS, observable_symbol, paper_value, swept_values, with_error
 
 hv.Store.set_current_backend("bokeh")
 
@@ -25,6 +24,11 @@ def mean_curves(study: xr.Dataset, observable: str | None = None, colours: Palet
     return _against(study, study.t.values, "t", observable, logx, colours)
 
 
+def late_curves(study: xr.Dataset, colours: Palette = LIGHT) -> hv.Overlay:
+    """`mean_curves` from the plateau on, which zooms in on what follows a fast start."""
+    return _against(study, _late_times(study), "t", study.attrs["observable"], True, colours)
+
+
 def collapse(study: xr.Dataset, alpha: float | None = None, colours: Palette = LIGHT) -> hv.Overlay:
     """The curves against t/N^α, or for a sweep of γ against γt (α = −1). α defaults to the fitted one.
 
@@ -34,14 +38,15 @@ def collapse(study: xr.Dataset, alpha: float | None = None, colours: Palette = L
     if alpha is None:
         alpha = -1.0 if sweep == "gamma" else float(np.nan_to_num(study.attrs["exponent"], nan=1.0))
     values = swept_values(study).astype(float)
-    x = study.t.values / np.where(values > 0, values, np.nan)[:, None] ** alpha
+    times = _late_times(study) if sweep == "N" else study.t.values
+    x = times / np.where(values > 0, values, np.nan)[:, None] ** alpha
     label = "γt" if (sweep, alpha) == ("gamma", -1) else f"t / {SYMBOLS[sweep]}{_raised(alpha)}"
     if sweep != "N" or not np.isfinite(study.end_level).any():
         return _against(study, x, label, study.attrs["observable"], True, colours)
     half = hv.HLine(0.5).opts(color=colours.muted, line_dash="dotted", line_width=1)
     layers = [half, *_bands(study, x, *_progress(study), logx=True)]
-    ylabel = f"progress of {_symbol(study, study.attrs['observable'])}"
-    return _overlay(layers, label, ylabel, "top_left", logx=True, xlim=_span(x), ylim=(-0.25, 1.25))
+    ylabel = f"progress of {observable_symbol(study)}"
+    return overlay(layers, label, ylabel, "top_left", logx=True, xlim=_span(x), ylim=(-0.25, 1.25))
 
 
 def growth_collapse(study: xr.Dataset, colours: Palette = LIGHT) -> hv.Overlay:
@@ -53,7 +58,7 @@ def growth_collapse(study: xr.Dataset, colours: Palette = LIGHT) -> hv.Overlay:
     if rate := float(study.growth_rate.max()):
         t = np.array([0, np.log(top) / rate])
         layers.append(_guide(t, np.exp(rate * t), f"exp(Ωt), Ω = {rate:.3f}", colours.ink))
-    return _overlay(
+    return overlay(
         layers, "t", "√N · m", "bottom_right", logy=True, ylim=(0.3, top), xlim=(0, study.t.values.max())
     )
 
@@ -91,7 +96,7 @@ def lifetime_plot(study: xr.Dataset, colours: Palette = LIGHT) -> hv.Overlay:
         options["xlim"] = _span(x[shown], 1.4)
         options["xticks"] = [(value.item(), f"{value:.7g}") for value in x[shown][:: 1 + len(x) // 8]] or None
     corner = "top_right" if sweep == "gamma" else "top_left"
-    return _overlay(layers, SYMBOLS[sweep], "lifetime" if power else "escape time", corner, **options)
+    return overlay(layers, SYMBOLS[sweep], "lifetime" if power else "escape time", corner, **options)
 
 
 def _fitted_lines(study: xr.Dataset, colours: Palette) -> list[Any]:
@@ -125,8 +130,8 @@ def _against(
     known = mean[np.isfinite(mean)]
     ends_high = not known.size or levels.mean() > (known.min() + known.max()) / 2
     corner = "bottom_right" if ends_high else "top_right"
-    return _overlay(
-        layers, xlabel, _symbol(study, observable), corner, logx=logx, xlim=xlim, padding=(0, 0.06)
+    return overlay(
+        layers, xlabel, observable_symbol(study, observable), corner, logx=logx, xlim=xlim, padding=(0, 0.06)
     )
 
 
@@ -141,6 +146,12 @@ def _bands(study: xr.Dataset, x: Array, mean: Array, error: Array, logx: bool) -
         curve = hv.Curve((t, y), label=f"{symbol} = {value:.7g}")
         curves.append(curve.opts(color=colour, line_width=1.75, line_dash=dash))
     return areas + curves
+
+
+def _late_times(study: xr.Dataset) -> Array:
+    """NaN before the start level has been read, unless the runs end before that."""
+    t, start = study.t.values, study.t_start.values[:, None]
+    return np.where((t >= start) | (t[:, -1:] <= start), t, np.nan)
 
 
 def _progress(study: xr.Dataset) -> tuple[Array, Array]:
@@ -159,7 +170,8 @@ def _guide(x: Any, y: Any, label: str, colour: str, dash: str = "dashed") -> hv.
     return hv.Curve((x, y), label=label).opts(color=colour, line_dash=dash, line_width=1.25)
 
 
-def _overlay(layers: list[Any], xlabel: str, ylabel: str, corner: str, **options: Any) -> hv.Overlay:
+def overlay(layers: list[Any], xlabel: str, ylabel: str, corner: str, **options: Any) -> hv.Overlay:
+    """The layers with axis labels, and a quiet legend in that corner."""
     legend = {
         "background_fill_alpha": 0.75,
         "border_line_alpha": 0,
@@ -187,11 +199,6 @@ def _span(numbers: Array, margin: float = 1.0) -> tuple[float, float]:
 
 def _colour(index: int) -> str:
     return SERIES[index % len(SERIES)]
-
-
-def _symbol(study: xr.Dataset, observable: str) -> str:
-    powers = {"cos2": 2, "cos4": 4, "cos2n": 2 * study.attrs["n"]}
-    return moment_symbol(powers[observable]) if observable in powers else SYMBOLS.get(observable, observable)
 
 
 def _raised(alpha: float) -> str:

@@ -23,6 +23,7 @@ _PILOT_SIZES = (32, 256)
 _PILOT_RUNS = 24
 _PILOT_WORK = 2.5e8  # spins × steps: a second or two
 _LIFETIMES_TO_RUN = 5
+_BATH_AT_WORK = 0.005  # γDt, by which a bath has done about 1% of its work on the band
 
 
 def instability(spec: RunSpec) -> float:
@@ -58,7 +59,10 @@ def escape_duration(spec: RunSpec) -> float:
 
 
 def start_window(spec: RunSpec) -> tuple[float, float]:
-    """When the start level is read: once the fast motion that does not depend on N has died down."""
+    """When the start level is read: once the fast motion that does not depend on N has died down.
+
+    A bath that acts sooner than that leaves no plateau to read, and the level is the one at t = 0.
+    """
     if spec.initial not in BANDS or spec.dynamics == "monte_carlo" or spec.D == 0:
         return 0.0, 0.0
     if rate := instability(spec):
@@ -66,8 +70,8 @@ def start_window(spec: RunSpec) -> tuple[float, float]:
         return settled, 2.5 * settled
     precession = 2 * spec.n * spec.D * math.sqrt(spec.initial_state.moment(4 * spec.n - 2))
     last = 10 / min(max(precession, 0.1), 1.0)
-    if spec.has_bath:
-        last = min(last, 0.01 / spec.gamma)
+    if spec.has_bath and spec.gamma * max(spec.D, 1.0) * last > _BATH_AT_WORK:
+        return 0.0, 0.0
     return 0.3 * last, last
 
 
@@ -137,7 +141,7 @@ def _pilot_lifetime(spec: RunSpec) -> float:
         times = steps[: len(rows)] * block.dt
         if len(rows) % 10 or times[-1] < 2 * shortest:
             continue
-        seen = dict(zip(OBSERVABLES, np.array(rows, dtype=float).T, strict=True))
+        seen: dict[str, Array] = dict(zip(OBSERVABLES, np.array(rows, dtype=float).T, strict=True))
         lifetime = measure(spec, observable, "relaxation", times, seen[observable], seen["energy"][:, 0])
         if lifetime.status == MEASURED and 2 * lifetime.time < times[-1]:
             break

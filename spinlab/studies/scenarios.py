@@ -78,8 +78,8 @@ def _sizes(runs: dict[int, int], t_first: float | None, growth: float = 0.0, **o
 
 
 def _dampings(gammas: tuple[float, ...], runs: int, gamma_t: float, **options: Any) -> Design:
-    """A sweep of γ, each run until γt = `gamma_t`."""
-    return Design("gamma", gammas, runs, tuple(gamma_t / gamma for gamma in gammas), **options)
+    """A sweep of γ, each run until γt = `gamma_t`, and then for as long as m needs to grow."""
+    return Design("gamma", gammas, runs, tuple(gamma_t / gamma + 80 for gamma in gammas), **options)
 
 
 def _scenario(
@@ -90,102 +90,138 @@ def _scenario(
 
 
 def _at_paper_scale(design: Design) -> Design:
-    """Hundreds of runs, and a sweep of N carried two points further, with durations that keep their trend."""
+    """Hundreds of runs, and a sweep of N carried one size further, with durations that keep their trend."""
     if design.sweep != "N":
         return replace(design, runs=PAPER_RUNS)
+    sizes, t_max = design.values, design.t_max
+    if isinstance(t_max, tuple):
+        t_max = (*t_max, round(t_max[-1] ** 2 / t_max[-2]))
+    larger = sizes[-1] * round(sizes[-1] / sizes[-2])
+    return replace(design, values=(*sizes, larger), runs=PAPER_RUNS, t_max=t_max)
 
-    def extended(numbers: tuple[float, ...]) -> tuple[float, ...]:
-        ratio = numbers[-1] / numbers[-2]
-        return (*numbers, round(numbers[-1] * ratio), round(numbers[-1] * ratio**2))
 
-    t_max = extended(design.t_max) if isinstance(design.t_max, tuple) else design.t_max
-    return replace(design, values=extended(design.values), runs=PAPER_RUNS, t_max=t_max)
+# For each plateau and n: the study of the page, then that of the report. Runs last about three lifetimes.
+_PLATEAUS = {
+    "magnetised": {
+        1: (
+            _sizes({500: 128, 1000: 64, 2000: 48, 4000: 32}, 150, 1, stage="relaxation"),
+            _sizes({1000: 128, 2000: 48, 4000: 24, 8000: 24}, 250, 1, stage="relaxation"),
+        ),
+        2: (
+            _sizes({250: 96, 500: 64, 1000: 32, 2000: 16}, 500, 1, stage="relaxation"),
+            _sizes({500: 96, 1000: 32, 2000: 16, 4000: 8}, 850, 1, stage="relaxation"),
+        ),
+    },
+    "unmagnetised": {
+        1: (
+            _sizes({125: 128, 250: 96, 500: 48, 1000: 20}, 600, 1.2),
+            _sizes({250: 96, 500: 32, 1000: 16, 2000: 10}, 1200, 1.25),
+        ),
+        2: (
+            _sizes({125: 128, 250: 96, 500: 48, 1000: 32}, 500, 1),
+            _sizes({250: 96, 500: 48, 1000: 24, 2000: 10}, 1000, 1),
+        ),
+    },
+    "hidden": {
+        1: (
+            _sizes({32: 256, 64: 128, 128: 48, 256: 16}, 1500, 1.6),
+            _sizes({64: 128, 128: 48, 256: 16, 512: 8}, 3600, 1.65),
+        ),
+        2: (
+            _sizes({32: 256, 64: 128, 128: 32, 256: 10}, 1000, 1.65),
+            _sizes({32: 256, 64: 192, 128: 48, 256: 24}, 1000, 1.65),
+        ),
+    },
+}
 
 
 def _isolated(paper: PaperModel) -> dict[str, Scenario]:
-    first = paper.n == 1
-    magnetised, unmagnetised, hidden = paper.exponents
+    magnetised, unmagnetised, hidden = (
+        (exponent, *designs[paper.n])
+        for exponent, designs in zip(paper.exponents, _PLATEAUS.values(), strict=True)
+    )
+    growth = _sizes({1000: 256, 3000: 192, 10_000: 128, 30_000: 96, 100_000: 64}, None, stage="escape")
     return {
         "equilibrium": Scenario(
             "The phase transition", paper.at(paper.stable, initial="equilibrium", N=10_000)
         ),
         "growth": _scenario(
-            "Growth from the unstable state",
-            paper.at(paper.unstable, N=10_000),
-            None,
-            _sizes({1000: 256, 3000: 192, 10_000: 128, 30_000: 96, 100_000: 64}, None, stage="escape"),
+            "Growth from the unstable state", paper.at(paper.unstable, N=10_000), None, growth
         ),
         "magnetised-plateau": _scenario(
-            "The magnetised plateau",
-            paper.at(paper.unstable, N=2000),
-            magnetised,
-            _sizes({1000: 64, 2000: 32, 4000: 16, 8000: 8}, 500 if first else 1500, 1, stage="relaxation"),
+            "The magnetised plateau", paper.at(paper.unstable, N=2000), *magnetised
         ),
         "unmagnetised-plateau": _scenario(
-            "The unmagnetised plateau",
-            paper.at(paper.stable, N=500),
-            unmagnetised,
-            _sizes({250: 64, 500: 32, 1000: 16, 2000: 8}, 2000, 1.1),
+            "The unmagnetised plateau", paper.at(paper.stable, N=500), *unmagnetised
         ),
-        "hidden-relaxation": _scenario(
-            "Relaxation that m cannot see",
-            paper.at(paper.hot, N=128),
-            hidden,
-            _sizes({32: 256, 64: 128, 128: 32, 256: 16}, 2000 if first else 5000, 1.5 if first else 1),
-        ),
+        "hidden-relaxation": _scenario("Relaxation that m cannot see", paper.at(paper.hot, N=128), *hidden),
     }
 
 
 def _in_a_bath(paper: PaperModel) -> dict[str, Scenario]:
     first = paper.n == 1
     llg = {"dynamics": "llg", "gamma": 0.05, "N": 2000}
-    monte_carlo = {"dynamics": "monte_carlo", "N": 5000}
-    sizes = {250: 64, 1000: 32, 4000: 16}
+    sizes = {500: 64, 1500: 32, 5000: 16, 15_000: 10}
     return {
+        # The bath acts on the band's shape. m must then still grow, at a rate that γ hardly changes.
         "bath": _scenario(
             "A bath ends the plateau",
-            paper.at(paper.stable, **llg),
+            paper.at(paper.stable, **llg | {"N": 4000}),
             -1,
-            _dampings((0.025, 0.05, 0.1, 0.2), 16, 40),
+            _dampings((0.002, 0.005, 0.02, 0.05), 12, 0.6, observable="cos4" if first else "cos2"),
         ),
         "bath-unstable": _scenario(
-            "The unstable state in a bath", paper.at(paper.unstable, **llg), 0, _sizes(sizes, 200)
+            "The unstable state in a bath",
+            paper.at(paper.unstable, **llg),
+            0,
+            _sizes(sizes, 60 if first else 150),
         ),
         "bath-energy": _scenario(
             "The energy in a bath",
             paper.at(paper.unstable, **llg | {"N": 10_000 if first else 3000}),
             -1,
-            _dampings((0.01, 0.02, 0.05, 0.1), 8, 8, observable="energy", stage="escape"),
+            _dampings((0.01, 0.02, 0.05, 0.1), 8 if first else 16, 1.5, observable="energy", stage="escape"),
         ),
         "bath-stable": _scenario(
-            "The stable state in a bath", paper.at(paper.stable, **llg), 0, _sizes(sizes, 800)
-        ),
-        "bath-hot": _scenario("Above ε_c in a bath", paper.at(paper.hot, **llg), 0, _sizes(sizes, 50)),
-        "monte-carlo-unstable": _scenario(
-            "Monte Carlo from the unstable state",
-            paper.at(paper.unstable, **monte_carlo),
+            "The stable state in a bath",
+            paper.at(paper.stable, **llg),
             0,
-            _sizes(sizes, 300),
+            _sizes(sizes, 120 if first else 220),
         ),
-        "monte-carlo": _scenario(
-            "Monte Carlo from the stable state", paper.at(paper.stable, **monte_carlo), 0, _sizes(sizes, 600)
+        "bath-hot": _scenario(
+            "Above ε_c in a bath",
+            paper.at(paper.hot, **llg),
+            0,
+            _sizes({500: 192, 1500: 96, 5000: 32, 15_000: 16}, 20),
         ),
     }
 
 
-def _crossover(paper: PaperModel) -> Scenario:
-    return _scenario(
-        "The crossover from weak to strong γ",
-        paper.at(paper.stable, dynamics="llg", gamma=0.001, N=500),
-        None,
-        Design("gamma", (0, 1e-5, 1e-3, 1e-2, 1e-1), 16, (6000, 6000, 6000, 2000, 400)),
-    )
+def _monte_carlo(paper: PaperModel) -> dict[str, Scenario]:
+    moves = {"dynamics": "monte_carlo", "N": 5000}
+    sizes = {1000: 96, 4000: 48, 16_000: 24, 64_000: 16}
+    return {
+        "monte-carlo-unstable": _scenario(
+            "Monte Carlo from the unstable state", paper.at(paper.unstable, **moves), 0, _sizes(sizes, 300)
+        ),
+        "monte-carlo": _scenario(
+            "Monte Carlo from the stable state", paper.at(paper.stable, **moves), 0, _sizes(sizes, 450)
+        ),
+    }
+
+
+def _crossover(paper: PaperModel) -> dict[str, Scenario]:
+    """The paper has it for n = 1 only."""
+    study = Design("gamma", (0, 1e-5, 1e-3, 1e-2, 1e-1), (16, 16, 32, 48, 48), (4000, 4000, 1500, 400, 100))
+    settings = paper.at(paper.stable, dynamics="llg", gamma=0.001, N=500)
+    report = replace(study, runs=(24, 24, 32, 64, 64))
+    scenario = _scenario("The crossover from weak to strong γ", settings, None, study, report)
+    return {"crossover": scenario} if paper.n == 1 else {}
 
 
 SCENARIOS: dict[str, Scenario] = {
     f"{name}-n{n}": replace(scenario, title=f"{scenario.title}, n = {n}")
     for n, paper in MODELS.items()
-    for name, scenario in (
-        _isolated(paper) | _in_a_bath(paper) | ({"crossover": _crossover(paper)} if n == 1 else {})
-    ).items()
+    for group in (_isolated, _in_a_bath, _monte_carlo, _crossover)
+    for name, scenario in group(paper).items()
 }

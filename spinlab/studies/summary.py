@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from spinlab.simulation.regime import moment_symbol
 from spinlab.simulation.spec import RunSpec
 from spinlab.studies import protocol
 from spinlab.studies.collector import DIMENSIONS
@@ -27,6 +28,13 @@ _STRONG_BATH = 5  # γN; the paper expects 1/γ only where 1/γ ≪ N
 
 def swept_values(study: "xr.Dataset") -> np.ndarray:
     return study[DIMENSIONS[study.attrs["sweep"]]].values
+
+
+def observable_symbol(study: "xr.Dataset", observable: str | None = None) -> str:
+    """For instance ⟨cos⁴θ⟩; by default, for the observable that the study follows."""
+    name: str = observable or study.attrs["observable"]
+    powers = {"cos2": 2, "cos4": 4, "cos2n": 2 * study.attrs["n"]}
+    return moment_symbol(powers[name]) if name in powers else SYMBOLS.get(name, name)
 
 
 def with_error(value: float, error: float) -> str:

@@ -93,7 +93,7 @@ def test_a_file_made_with_other_settings_is_left_alone(tmp_path, settings, argum
 def test_a_file_that_is_no_study_is_left_alone(tmp_path):
     path = tmp_path / "thesis.nc"
     path.write_text("Chapter 1")
-    with pytest.raises(ValueError, match="left alone.*not a spinlab study"):
+    with pytest.raises(ValueError, match=r"left alone.*not a spinlab study"):
         sl.study(SPEC, **STUDY, path=path)
     assert path.read_text() == "Chapter 1"
 

@@ -1,0 +1,111 @@
+"""`spinlab reproduce`: the paper's figures and claims, as a report with its data."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import click
+from rich.console import Console
+from rich.table import Table
+
+from spinlab.cli.options import Number, progress_bar
+from spinlab.cli.study import cluster, describe_duration, scheduler_option, workers_option
+from spinlab.settings import Settings
+from spinlab.simulation.files import atomic_write, check_writable
+from spinlab.studies import reproduction
+from spinlab.studies.claims import claims
+from spinlab.studies.collector import Collector
+from spinlab.studies.sweeps import complete
+
+
+@click.command(epilog=f"\b\nScenarios:\n  {(chr(10) + '  ').join(reproduction.NAMES)}")
+@click.argument("scenarios", nargs=-1, metavar="[SCENARIO]...")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path, file_okay=False),
+    required=True,
+    help="A folder for the report and its data, new or to continue.",
+)
+@click.option("--paper-scale", is_flag=True, help="Hundreds of runs, and larger N. Takes hours.")
+@click.option(
+    "--seed",
+    type=Number(*Settings.param["seed"].bounds, integer=True),
+    default=1,
+    help="Another seed gives an independent check. [default: 1]",
+)
+@workers_option
+@scheduler_option
+def reproduce(
+    scenarios: tuple[str, ...],
+    out: Path,
+    paper_scale: bool,
+    seed: int,
+    workers: int | None,
+    scheduler: str | None,
+) -> None:
+    """Regenerate the paper's figures and test its claims. After an interruption, the same command continues.
+
+    With no SCENARIO, does them all. A name covers both of the paper's models; add -n1 or -n2 for one.
+    """
+    keys, report = reproduction.choose(scenarios), out / "report.html"
+    _check_is_ours(report)
+    with cluster(scheduler, workers) as executor:
+        collectors = reproduction.prepare_all(keys, out, seed, paper_scale)
+        check_writable(report)
+        try:
+            _simulate(collectors, out, workers, executor)
+        except (KeyboardInterrupt, ConnectionError):
+            click.echo(f"{out} has the finished runs. The same command continues from them.", err=True)
+            raise
+
+    from spinlab.plots.report import (
+        report_html,
+    )  # HoloViews takes seconds to load, and `--help` need not wait
+
+    click.echo("Drawing the figures.", err=True)
+    results = {key: collectors[key].dataset() if key in collectors else None for key in keys}
+    html = report_html(results, seed, paper_scale)
+    with atomic_write(report) as temporary:
+        temporary.write_text(html, encoding="utf-8")
+    reproduction.write_tables(results, out)
+    _print_claims(results)
+    click.echo(f"Wrote {report}, with the data beside it.")
+
+
+def _check_is_ours(report: Path) -> None:
+    if report.is_file():
+        with report.open("rb") as file:
+            if b'<meta name="generator" content="spinlab ' not in file.read(500):
+                raise ValueError(f"{report} is not spinlab's, and was left alone. Choose another folder.")
+
+
+def _simulate(collectors: dict[str, Collector], out: Path, workers: int | None, executor: Any) -> None:
+    unfinished = {key: collector for key, collector in collectors.items() if not collector.is_complete}
+    if not unfinished:
+        return
+    seconds = {key: collector.plan.estimate_seconds() for key, collector in unfinished.items()}
+
+    def seconds_left() -> float:
+        return sum(seconds[key] * (1 - collector.fraction_done) for key, collector in unfinished.items())
+
+    total = seconds_left()
+    expected = describe_duration(total, workers, executor)
+    click.echo(f"{len(unfinished)} of {len(collectors)} studies to run. Expect about {expected}.", err=True)
+    with progress_bar("Simulating") as show:
+        for key, collector in unfinished.items():
+            path = reproduction.study_path(out, key)
+            complete(collector, path, workers, executor, lambda _: show(1 - seconds_left() / total))
+
+
+def _print_claims(results: reproduction.Results) -> None:
+    table, verdicts = Table(box=None), []
+    for heading in ("scenario", "claim", "paper", "ours", "verdict"):
+        table.add_column(heading, no_wrap=heading != "claim")
+    for key, study in results.items():
+        for claim in claims(key, study):
+            table.add_row(key, claim.claim, claim.paper_text, claim.ours_text, claim.verdict)
+            verdicts.append(claim.verdict)
+    console = Console()
+    console.width = console.width if console.is_terminal else 120
+    console.print(table)
+    click.echo(", ".join(f"{verdict}: {count}" for verdict, count in Counter(verdicts).most_common()))
