@@ -66,10 +66,19 @@ class FokkerPlanck(Solver):
         self.coefficients = after
         self._steps_at_this_shape += 1
         self._resize(self._wanted_shape(shrink=self._steps_at_this_shape % 16 == 0))
-        # The explicit mean field is stable only while it turns the finest harmonic little.
-        fastest = abs(self.m) * (1 + self._gamma) * sum(self.coefficients.shape)
-        self.dt = min(self.dt, 3 / (fastest + 1e-30))
+        self.dt = min(self.dt, self._stable_step())
         return True
+
+    def _stable_step(self) -> float:
+        """The explicit mean field may turn the finest harmonic only a little in a step.
+
+        Beside implicit precession it amplifies that harmonic slightly even so, and noise must damp it.
+        The constants are empirical; where they fall short, the error estimate shortens the step.
+        """
+        degree = sum(self.coefficients.shape)
+        turning = abs(self.m) * (1 + self._gamma) * degree + 1e-30
+        damping = self._gamma * self._T * degree**2
+        return min(3.0, 1.2 + 2 * math.sqrt(damping / turning)) / turning
 
     def _wanted_shape(self, shrink: bool, growth: float = 1.2) -> Shape:
         """Room for every harmonic that matters, short of the absorbing layer, if it is allowed."""
