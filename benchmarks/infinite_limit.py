@@ -1,4 +1,4 @@
-"""The N = ∞ solvers: their speed, their accuracy, their convergence, and runs of a million spins beside them."""
+"""The N = ∞ solvers: speed, accuracy, convergence, and runs of a million spins beside them."""
 
 import time
 import tracemalloc
@@ -52,7 +52,7 @@ def speed() -> None:
     for dynamics in DYNAMICS:
         tracemalloc.start()
         moments(InfiniteSystem(sl.RunSpec(dynamics=dynamics, energy=0.0212, gamma=0.001)), [5.0])
-        report.row(f"peak memory, {dynamics}", "", f"{tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
+        report.row(f"peak memory, {dynamics}", "", f"{tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB")
         tracemalloc.stop()
 
 
@@ -91,6 +91,7 @@ def convergence() -> None:
     report = Report("N = ∞: largest error in m at resolution 0.25, 0.5 and 1, against resolution 2")
     paper = MODELS[1]
     for name, settings, t_max in (
+        ("Vlasov, unstable", paper.at(paper.unstable), 5),
         ("Vlasov, unstable", paper.at(paper.unstable), 20),
         ("Vlasov, stable", paper.at(paper.stable), 20),
         ("Fokker–Planck, γ = 0.01", paper.at(paper.unstable, dynamics="llg", gamma=0.01), 20),
@@ -101,8 +102,8 @@ def convergence() -> None:
             moments(InfiniteSystem(sl.RunSpec(**settings), 0.01, resolution), times)[:, 0]
             for resolution in (0.25, 0.5, 1, 2)
         )
-        errors = (f"{np.nanmax(np.abs(curve - best)):.0e}" for curve in curves)
-        report.row(f"{name}, to t = {t_max}", "", ", ".join(errors))
+        errors = (f"{np.max(np.abs(curve - best)):.0e}" for curve in curves)
+        report.row(f"{name}, to t = {t_max}", "", ", ".join(errors).replace("nan", "ends early"))
 
 
 def tilted_sample(spec: sl.RunSpec, m0: float, rng: np.random.Generator) -> Array:

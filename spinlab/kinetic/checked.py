@@ -15,7 +15,7 @@ LEVEL_TOLERANCE = 0.005
 LEVEL_TIME = 20.0  # the memory of the running mean that defines the level
 LEVEL_SHARE = 0.25  # the tolerance for small values, as a share of the largest so far
 
-_WORK_PER_CALL = 8e6  # about 8 ms
+_WORK_PER_CALL = 5e6  # about 5 ms
 _ROUNDING = 1e-13
 
 

@@ -7,28 +7,29 @@ and no numerical diffusion. Averages are lattice quadratures, not random samples
 import math
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from spinlab.dynamics.compiler import kernel, loop
 from spinlab.dynamics.formulas import odd_power, tangent_ratio
 from spinlab.dynamics.precession import TURNS, TWISTS
+from spinlab.kinetic.lattice import RING, full_lattice, hollow_lattice
 from spinlab.kinetic.solver import ResolutionError, Solver
 from spinlab.kinetic.start import Distribution
 from spinlab.kinetic.transforms import Expansion
 from spinlab.model import Array, Model
-
-RING = 8
-"""Markers at each u. Whole rings cancel the unmagnetised part of f exactly, until they are bent."""
 
 MARKERS = 2**18
 ENERGY_TOLERANCE = 1e-6
 
 _HANDOVER_SHAPE = (384, 96)
 _CALM_STEPS = 30
+_FASTEST_TWIST = 5.0  # radians in a step; at 2π a marker would resonate with the steps
 
 
 class Vlasov(Solver):
-    """Precession of markers on the half u > 0; their images under half a turn about x are implied."""
+    """Precession of markers on the half u > 0; their images under half a turn about x are implied.
+
+    `stays_a_band` promises that the start is stable, which allows a lattice with less noise.
+    """
 
     def __init__(
         self,
@@ -36,13 +37,18 @@ class Vlasov(Solver):
         start: Distribution,
         resolution: float = 1.0,
         energy_tolerance: float = ENERGY_TOLERANCE,
+        stays_a_band: bool = False,
     ) -> None:
         super().__init__(model, resolution)
         self._start: Distribution | None = start
         self.dt = self._longest_step = longest_step(model, start)
         # Fast precession needs many steps, which fewer markers pay for.
         markers = MARKERS * resolution**2 * min(max(self.dt / 0.2, 1 / 8), 1)
-        self._spins, self._weights = _lattice(start, round(markers / RING))
+        # A hollow lattice has markers up to the poles, where precession is fastest.
+        hollow = stays_a_band and 2 * model.n * model.D * self.dt < _FASTEST_TWIST
+        lattice = (hollow_lattice if hollow else full_lattice)(start, round(markers / RING))
+        self._spins, self._weights, self._background = lattice
+        self._background_moments = self._background * np.array([0, *(1 / (k + 1) for k in self.powers)])
         self._moments = np.zeros(4)
         self._move(0.0)
         self._first_energy = self._energy()
@@ -53,7 +59,7 @@ class Vlasov(Solver):
 
     def cumulative(self) -> tuple[Array, Array]:
         bins = 4096
-        below = np.cumsum(_histogram(self._spins, self._weights, bins, 1))
+        below = np.cumsum(_histogram(self._spins, self._weights, bins, 1) + self._background / bins)
         return np.linspace(0.0, 1.0, bins + 1), np.append(0.0, below)
 
     def distribution(self) -> Distribution:
@@ -61,7 +67,7 @@ class Vlasov(Solver):
             return self._start
         bins = 1024
         middles = (np.arange(bins) + 0.5) / bins
-        grid = _histogram(self._spins, self._weights, bins, bins)
+        grid = _histogram(self._spins, self._weights, bins, bins) + self._background / bins**2
         return Expansion.of_grid(middles, math.pi * (2 * middles - 1), grid, _HANDOVER_SHAPE)
 
     def _energy(self) -> float:
@@ -70,7 +76,7 @@ class Vlasov(Solver):
     def _move(self, dt: float) -> None:
         n, D = self.model.n, self.model.D
         moments = _step(self._spins, self._weights, n, self._moments[0], dt * TURNS, n * D * dt * TWISTS)
-        self._moments = np.array(moments)
+        self._moments = np.array(moments) + self._background_moments
         self.work += 2e4 + len(TURNS) * self._weights.size
 
     def _attempt(self, dt: float) -> bool:
@@ -103,28 +109,6 @@ def longest_step(model: Model, start: Distribution) -> float:
     # An ordered state turns energy of order 1/4 into anisotropy; this is the rate it then has.
     swing = 2 * n * D * (0.25 / (D + 0.25)) ** (1 - 0.5 / n)
     return 1.1 / max(precession, swing, math.sqrt(2 * D), 4 * abs(start.m), 0.05)
-
-
-def _lattice(start: Distribution, rings: int) -> tuple[Array, Array]:
-    """Markers (3, M) and weights (M): rings in u, each turned on from the last by a golden angle.
-
-    Rings are spaced as 1/√density, which spends few on the tails and still weighs them smoothly.
-    """
-    table = np.linspace(0.0, start.reach, 2**14 + 1)
-    density = start.density(table)
-    crowding = np.sqrt(np.maximum(density, 0.0) + 1e-6 * density.max())
-    share = cumulative_trapezoid(crowding, table, initial=0.0)
-    order = np.arange(rings)[:, None] + 0.5
-    u = np.interp(order / rings, share / share[-1], table)
-
-    half_width = start.half_width(u)
-    offset = (order * (math.sqrt(5) - 1) / 2) % 1
-    phi = half_width * (2 * (np.arange(RING) + offset) / RING - 1)
-    weights = start.joint_density(u, phi) * half_width / np.interp(u, table, crowding)
-
-    s = np.sqrt(1 - u * u)
-    spins = np.stack([s * np.cos(phi), s * np.sin(phi), np.broadcast_to(u, phi.shape)])
-    return spins.reshape(3, -1), weights.ravel() / weights.sum()
 
 
 @loop

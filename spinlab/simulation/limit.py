@@ -12,7 +12,7 @@ from spinlab.kinetic.fokker_planck import FokkerPlanck
 from spinlab.kinetic.master import MasterEquation
 from spinlab.kinetic.plateau import plateau_height
 from spinlab.kinetic.solver import ResolutionError, Solver
-from spinlab.kinetic.start import SMALLEST_TILT, Distribution, starting_distribution
+from spinlab.kinetic.start import SMALLEST_TILT, Distribution, Start, starting_distribution
 from spinlab.kinetic.vlasov import Vlasov
 from spinlab.model import Array
 from spinlab.settings import SpinlabWarning, check, check_number, quoted
@@ -20,6 +20,8 @@ from spinlab.simulation.results import make_dataset
 from spinlab.simulation.running import Progress
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import check_duration
+from spinlab.theory.initial import BANDS, edge_sharpness
+from spinlab.theory.stability import growth_rate
 from spinlab.theory.thermal import Equilibrium, critical_point, equilibrium
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 
 __all__ = ["InfiniteSystem", "infinite_limit", "plateau_height", "warm_up_limit"]
 
+_SMALL_TILT = 0.1
 _STILL = 1e-7  # the most that a settled solution has moved over the last tenth of its time in the bath
 _AT_EQUILIBRIUM = 1e-4
 
@@ -155,10 +158,16 @@ def _equation(spec: RunSpec) -> tuple[float, ...]:
 
 def _solver(spec: RunSpec, start: Distribution, resolution: float) -> Solver:
     if not spec.has_bath:
-        return Vlasov(spec.model, start, resolution)
+        return Vlasov(spec.model, start, resolution, stays_a_band=_stays_a_band(spec, start))
     if spec.dynamics == "monte_carlo":
         return MasterEquation(spec.model, start, spec.T, resolution)
     return FokkerPlanck(spec.model, start, spec.T, spec.gamma, resolution)
+
+
+def _stays_a_band(spec: RunSpec, start: Distribution) -> bool:
+    if spec.initial not in BANDS or not isinstance(start, Start) or start.m > _SMALL_TILT:
+        return False
+    return growth_rate(spec.model, spec.energy, edge_sharpness(spec.initial, spec.beta_fd)) == 0
 
 
 def _successor(solver: Solver, spec: RunSpec) -> Solver:

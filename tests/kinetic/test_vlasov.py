@@ -49,6 +49,21 @@ def test_a_stable_state_stays_unmagnetised(settings):
     assert limit.m.max() < 0.03
 
 
+@pytest.mark.parametrize("initial", ["fermi_dirac", "waterbag"])
+def test_a_hollow_lattice_gives_the_same_solution(initial):
+    spec = sl.RunSpec(**FIRST, energy=0.1473, initial=initial)
+    start = starting_distribution(spec.initial_state, 0.02)
+    full, hollow = (Vlasov(spec.model, start, 0.5, stays_a_band=stays) for stays in (False, True))
+    assert hollow._weights.min() < 0 < full._weights.min()
+    for each in (full, hollow):
+        each.advance_to(5)
+    assert hollow.moments() == pytest.approx(full.moments(), abs=1e-6)
+    assert hollow.cumulative()[1] == pytest.approx(full.cumulative()[1], abs=1e-3)
+    assert hollow.distribution().project((8, 4)) == pytest.approx(
+        full.distribution().project((8, 4)), abs=1e-4
+    )
+
+
 def test_a_stable_waterbag_rings_at_the_frequency_of_linear_theory():
     D, energy = 5.0, 0.2
     mu = 3 * energy / D
