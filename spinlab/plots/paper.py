@@ -39,8 +39,8 @@ class Figure:
 def sections() -> dict[str, list[Figure]]:
     return {
         "Equilibrium and stability": _theory(),
-        "Isolated spins, n = 1": _isolated(1, 4),
-        "Isolated spins, n = 2": _isolated(2, 8),
+        "The three regimes, n = 1": _isolated(1, 4),
+        "The three regimes, n = 2": _isolated(2, 8),
         "In a bath, n = 1": [_bath(1, 12), _crossover(13), _monte_carlo(1, 14)],
         "In a bath, n = 2": [_bath(2, 15), _monte_carlo(2, 16)],
     }
@@ -80,7 +80,10 @@ def _theory() -> list[Figure]:
             3,
             "The Fermi–Dirac band",
             "Every run below starts from such a band. As β_FD grows, its edge sharpens into the waterbag's.",
-            (Panel("equilibrium-n1", f"Density per unit of cos θ, μ = {PROFILE_MU}", _fixed(_profile)),),
+            (
+                Panel("equilibrium-n1", f"Density in cos θ, μ = {PROFILE_MU}", _fixed(_profile, False)),
+                Panel("equilibrium-n1", "Its edge, close up", _fixed(_profile, True)),
+            ),
             ("profile",),
         ),
     ]
@@ -104,8 +107,8 @@ def _isolated(n: int, first_number: int) -> list[Figure]:
         Figure(
             first_number + 1,
             "The magnetised plateau",
-            "The same runs, followed for longer. The growth stops short of equilibrium, and only finite-size "
-            "effects close the gap.",
+            "The same state, followed for longer. The growth stops short of equilibrium, and the gap "
+            "then closes slowly: the more slowly, the larger N is.",
             _plateau(f"magnetised-plateau-n{n}", plots.late_curves),
         ),
         Figure(
@@ -144,9 +147,9 @@ def _bath(n: int, number: int) -> Figure:
         number,
         "The Landau–Lifshitz–Gilbert bath",
         "The bath has the temperature that equilibrium has at the starting energy. It heats the band at a "
-        "rate ∝ γ, and the energy comes back as m grows. The paper does not list its four values of γ, so "
-        "ours lie round its γ = 0.05. The last two panels are not in the paper: they test the 1/γ law on the "
-        "shape of the stable band, which does not wait for m to grow.",
+        "rate ∝ γ, and the energy comes back as m grows. The paper's caption gives no values of γ, so "
+        "ours lie round its usual 0.05. The last two panels are not in the paper: they test the 1/γ law on "
+        "the shape of the stable band, which does not wait for m to grow.",
         (
             Panel(sizes, "Magnetisation", plots.mean_curves),
             Panel(sizes, "Its time to relax", plots.lifetime_plot),
@@ -193,22 +196,23 @@ def _fixed(draw: Callable[..., hv.Overlay], *arguments: Any) -> Callable[[Any], 
 def _boundaries(n: int) -> hv.Overlay:
     table = boundaries_table(n)
     critical, *thresholds = (column.values for column in table.data_vars.values())
-    layers = [_line(table.D, critical, "critical energy", LIGHT.ink)]
+    layers = [_line(table.D, critical, "ε_c", LIGHT.ink)]
     for edge, threshold, colour in zip(EDGES, thresholds, SERIES, strict=False):
-        label, dash = ("ε*, waterbag", "dashed") if math.isinf(edge) else (f"ε*, β = {edge:g}", "solid")
+        label, dash = ("ε*, waterbag", "dashed") if math.isinf(edge) else (f"ε*, β_FD = {edge:g}", "solid")
         layers.append(_line(table.D, threshold, label, colour, dash))
     limits = {"xlim": (0, float(table.D[-1])), "ylim": (0, 1.1 * critical.max())}
-    return plots.overlay(layers, "D", "ε", "right", **limits)
+    return plots.overlay(layers, "D", "ε", "bottom_right", **limits)
 
 
-def _profile() -> hv.Overlay:
+def _profile(close_up: bool) -> hv.Overlay:
     table = profile_table()
     layers = [
-        _line(table.theta, column, f"β = {edge:g}", colour)
+        _line(table.theta, column, f"β_FD = {edge:g}", colour)
         for edge, column, colour in zip(EDGES, table.data_vars.values(), SERIES, strict=False)
     ]
     ticks = [(quarter * math.pi / 4, text) for quarter, text in enumerate(("0", "π/4", "π/2", "3π/4", "π"))]
-    return plots.overlay(layers, "θ", "p(θ)", "center", xticks=ticks, padding=(0.02, 0.06))
+    axis = {"xlim": (0.7, 0.87)} if close_up else {"xticks": ticks}
+    return plots.overlay(layers, "θ", "p(θ)", "bottom_right", padding=(0.02, 0.06), **axis)
 
 
 def _line(x: Any, y: Any, label: str, colour: str, dash: str = "solid") -> hv.Curve:

@@ -8,6 +8,7 @@ import holoviews as hv
 import jinja2
 import xarray as xr
 from bokeh.embed import json_item
+from bokeh.models import Line
 from bokeh.resources import Resources
 from markupsafe import Markup, escape
 
@@ -20,7 +21,7 @@ from spinlab.studies.scenarios import SCENARIOS
 from spinlab.version import __version__
 
 _DYNAMICS = {"hamiltonian": "isolated", "llg": "LLG", "monte_carlo": "Monte Carlo"}
-_HEIGHT = 320
+_HEIGHT = 300
 
 
 def report_html(results: Results, seed: int, paper_scale: bool) -> str:
@@ -67,9 +68,9 @@ def report_html(results: Results, seed: int, paper_scale: bool) -> str:
 
 
 def typeset(text: str) -> Markup:
-    """Plain text as HTML, with ε_c, β_FD and N^α given real subscripts and superscripts."""
+    """Plain text as HTML, with ε_c, β_FD and N^α given real sub- and superscripts, and equations unbroken."""
     html = re.sub(r"(?<=[εβmT])_(c|FD|eq)\b", r"<sub>\1</sub>", str(escape(text)))
-    return Markup(html.replace("^α", "<sup>α</sup>"))
+    return Markup(re.sub(" ([=±]) ", "&nbsp;\\1&nbsp;", html.replace("^α", "<sup>α</sup>")))
 
 
 def _card(figure: paper.Figure, results: Results, plots: list[dict[str, Any]]) -> dict[str, Any] | None:
@@ -77,9 +78,11 @@ def _card(figure: paper.Figure, results: Results, plots: list[dict[str, Any]]) -
     panels = [panel for panel in figure.panels if panel.key in results]
     if not panels:
         return None
-    first, letters = len(plots), "abcdefgh"[: len(panels)]
-    for panel in panels:
-        plots.append(dict(json_item(_styled(panel.draw(results[panel.key])), f"plot-{len(plots)}")))
+    letters, shown = "abcdefgh"[: len(panels)], []
+    for letter, panel in zip(letters, panels, strict=True):
+        plot, target = _styled(panel.draw(results[panel.key])), f"plot-{len(plots)}"
+        shown.append({"letter": letter, "title": panel.title, "legend": _take_legend(plot), "target": target})
+        plots.append(dict(json_item(plot, target)))
     keys = list(dict.fromkeys(panel.key for panel in panels))
     studies = [
         {
@@ -95,7 +98,7 @@ def _card(figure: paper.Figure, results: Results, plots: list[dict[str, Any]]) -
     return {
         "figure": figure,
         "keys": keys,
-        "panels": list(zip(range(first, len(plots)), letters, panels, strict=True)),
+        "panels": shown,
         "studies": studies,
         "tables": [name for name in figure.tables if name[-2:] in models or not name[-1].isdigit()],
     }
@@ -113,12 +116,10 @@ def _settings_text(study: xr.Dataset) -> str:
 
 
 def _styled(plot: hv.Overlay) -> Any:
-    figure = hv.render(
-        plot.opts(responsive=True, height=_HEIGHT, default_tools=["box_zoom", "reset", "save"])
-    )
+    figure = hv.render(plot.opts(responsive=True, height=_HEIGHT, default_tools=["box_zoom", "reset"]))
     # No gesture is active until it is picked, so that a finger or a wheel scrolls the page.
     figure.toolbar.update(logo=None, autohide=True, active_drag=None, active_scroll=None)
-    figure.update(outline_line_color=None, min_border_top=8, toolbar_location="right")
+    figure.update(title=None, outline_line_color=None, min_border_top=8, toolbar_location="right")
     figure.grid.grid_line_color = LIGHT.grid
     for axis in figure.axis:
         axis.update(
@@ -127,9 +128,22 @@ def _styled(plot: hv.Overlay) -> Any:
         axis.update(major_tick_in=0, major_tick_out=4, axis_label_text_font_style="normal")
         _set_text(axis, "axis_label", 14, LIGHT.ink)
         _set_text(axis, "major_label", 12, LIGHT.muted)
-    for legend in figure.legend:
-        _set_text(legend, "label", 12, LIGHT.ink)
     return figure
+
+
+def _take_legend(figure: Any) -> list[dict[str, str]]:
+    """Hides the legend and returns its entries. Set in HTML they cover no curve, and wrap on a phone."""
+    entries = []
+    for legend in figure.legend:
+        legend.visible = False
+        for item in legend.items:
+            glyph = item.renderers[0].glyph
+            if isinstance(glyph, Line):
+                dashes = " ".join(map(str, glyph.line_dash))
+                entries.append({"label": item.label.value, "colour": glyph.line_color, "dashes": dashes})
+            else:
+                entries.append({"label": f"▲ {item.label.value}", "colour": "", "dashes": ""})
+    return entries
 
 
 def _set_text(model: Any, part: str, size: int, colour: str) -> None:

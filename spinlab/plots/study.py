@@ -10,7 +10,15 @@ import xarray as xr
 
 from spinlab.model import Array
 from spinlab.plots.palette import LIGHT, SERIES, Palette
-from spinlab.studies.summary import SYMBOLS, observable_symbol, paper_value, swept_values, with_error
+from spinlab.studies.summary import (
+    SYMBOLS,
+    is_logarithmic,
+    observable_symbol,
+    paper_value,
+    swept_values,
+    value_text,
+    with_error,
+)
 
 hv.Store.set_current_backend("bokeh")
 
@@ -40,7 +48,8 @@ def collapse(study: xr.Dataset, alpha: float | None = None, colours: Palette = L
     values = swept_values(study).astype(float)
     times = _late_times(study) if sweep == "N" else study.t.values
     x = times / np.where(values > 0, values, np.nan)[:, None] ** alpha
-    label = "γt" if (sweep, alpha) == ("gamma", -1) else f"t / {SYMBOLS[sweep]}{_raised(alpha)}"
+    scaled = {("gamma", -1.0): "γt", ("N", 1.0): "t / N"}
+    label = scaled.get((sweep, alpha), f"t / {SYMBOLS[sweep]}ᵅ, with α = {value_text(round(alpha, 2))}")
     if sweep != "N" or not np.isfinite(study.end_level).any():
         return _against(study, x, label, study.attrs["observable"], True, colours)
     half = hv.HLine(0.5).opts(color=colours.muted, line_dash="dotted", line_width=1)
@@ -94,7 +103,9 @@ def lifetime_plot(study: xr.Dataset, colours: Palette = LIGHT) -> hv.Overlay:
     options: dict[str, Any] = {"logx": logx, "logy": power, "ylim": _span(heights, 1.6 if power else 1.2)}
     if logx:
         options["xlim"] = _span(x[shown], 1.4)
-        options["xticks"] = [(value.item(), f"{value:.7g}") for value in x[shown][:: 1 + len(x) // 8]] or None
+        options["xticks"] = [
+            (value.item(), value_text(value)) for value in x[shown][:: 1 + len(x) // 8]
+        ] or None
     corner = "top_right" if sweep == "gamma" else "top_left"
     return overlay(layers, SYMBOLS[sweep], "lifetime" if power else "escape time", corner, **options)
 
@@ -109,6 +120,10 @@ def _fitted_lines(study: xr.Dataset, colours: Palette) -> list[Any]:
     line = fit[f"{name}_intercept"] + fit[name] * np.log(x)
     label = f"fit: {symbol} = {with_error(fit[name], fit[f'{name}_error'])}"
     layers = [_guide(x, undo(line), label, colours.ink, dash="solid")]
+    if power and is_logarithmic(study):
+        between = np.geomspace(x[0], x[1], 40)
+        logarithm = fit["log_slope_intercept"] + fit["log_slope"] * np.log(between)
+        layers.append(_guide(between, logarithm, "fit: ln N", colours.ink, dash="dotted"))
     if (slope := paper_value(study)) is not None:
         through_centre = line.mean() + slope * (np.log(x) - np.log(x).mean())
         label = f"paper: {symbol} = {slope:.3g}".replace("-", "−")
@@ -143,7 +158,7 @@ def _bands(study: xr.Dataset, x: Array, mean: Array, error: Array, logx: bool) -
         colour, dash = _colour(index), _DASHES[index // len(SERIES)]
         area = hv.Area((t, y - spread, y + spread), vdims=["y", "top"])
         areas.append(area.opts(fill_color=colour, fill_alpha=0.22, line_alpha=0))
-        curve = hv.Curve((t, y), label=f"{symbol} = {value:.7g}")
+        curve = hv.Curve((t, y), label=f"{symbol} = {value_text(value)}")
         curves.append(curve.opts(color=colour, line_width=1.75, line_dash=dash))
     return areas + curves
 
@@ -172,6 +187,9 @@ def _guide(x: Any, y: Any, label: str, colour: str, dash: str = "dashed") -> hv.
 
 def overlay(layers: list[Any], xlabel: str, ylabel: str, corner: str, **options: Any) -> hv.Overlay:
     """The layers with axis labels, and a quiet legend in that corner."""
+    for axis in "xy":
+        if options.get(f"log{axis}") and (ticks := _log_ticks(*options[f"{axis}lim"])):
+            options.setdefault(f"{axis}ticks", ticks)
     legend = {
         "background_fill_alpha": 0.75,
         "border_line_alpha": 0,
@@ -191,6 +209,18 @@ def overlay(layers: list[Any], xlabel: str, ylabel: str, corner: str, **options:
     )
 
 
+def _log_ticks(low: float, high: float) -> list[tuple[float, str]]:
+    """Round numbers for a logarithmic axis of a few decades, where Bokeh would crowd evenly spaced ones."""
+    decades = np.log10(high / low)
+    if decades > 3:
+        return []
+    leading = (1, 3) if decades > 1.6 else (1, 2, 5) if decades > 0.9 else (1, 1.5, 2, 3, 5, 7)
+    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high))
+    return [
+        (tick, value_text(tick)) for tick in np.outer(powers, leading).ravel().tolist() if low <= tick <= high
+    ]
+
+
 def _span(numbers: Array, margin: float = 1.0) -> tuple[float, float]:
     """Limits for a logarithmic axis."""
     positive = numbers[numbers > 0]
@@ -199,8 +229,3 @@ def _span(numbers: Array, margin: float = 1.0) -> tuple[float, float]:
 
 def _colour(index: int) -> str:
     return SERIES[index % len(SERIES)]
-
-
-def _raised(alpha: float) -> str:
-    text = f"{round(alpha, 2):g}"
-    return "" if text == "1" else text.translate(str.maketrans("0123456789.-", "⁰¹²³⁴⁵⁶⁷⁸⁹·⁻"))

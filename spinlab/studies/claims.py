@@ -9,13 +9,20 @@ import xarray as xr
 
 from spinlab.model import Array, Model
 from spinlab.studies.scenarios import MODELS, SCENARIOS
-from spinlab.studies.summary import SYMBOLS, is_logarithmic, observable_symbol, swept_values, with_error
+from spinlab.studies.summary import (
+    SYMBOLS,
+    is_logarithmic,
+    observable_symbol,
+    swept_values,
+    value_text,
+    with_error,
+)
 from spinlab.theory import critical_point, growth_rate, stability_threshold
 
 AGREES, ONLY_LOG, DIFFERS, INCONCLUSIVE = "agrees", "grows as log N", "differs", "inconclusive"
 RULES = {
-    AGREES: "Ours is within the tolerance of the paper's value, or within two standard errors of it, and "
-    "that error is at most twice the tolerance.",
+    AGREES: "Ours is within the tolerance of the paper's value, or within two standard errors of it. Either "
+    "way, its error is at most twice the tolerance.",
     ONLY_LOG: "The paper finds no dependence on N. We find a clear but slow rise (an exponent below 0.5) "
     "that a logarithm fits: no plateau that lasts a power of N, yet not size-independent either.",
     DIFFERS: "Ours is outside the tolerance, and more than three standard errors away.",
@@ -101,7 +108,7 @@ def _theory(n: int) -> Iterator[Claim]:
     for text, theirs, ours in (
         ("Critical energy ε_c", paper.critical_energy, critical_point(model).energy),
         ("Stability threshold ε*", paper.threshold, stability_threshold(model, paper.beta_fd)),
-        ("Growth rate Ω, from the dispersion relation", paper.growth_rate, rate),
+        ("Growth rate Ω, from theory", paper.growth_rate, rate),
     ):
         yield _claim(text, theirs, ours, 0.0, _NUMBER * theirs, "theory")
 
@@ -141,9 +148,9 @@ def _crossover(study: xr.Dataset) -> Iterator[Claim]:
     gamma, tau = swept_values(study), study.lifetime.values
     relative = study.lifetime_error.values / tau
     for text, index, expected in (("Weak", 1, 1), ("Strong", -1, 0)):
-        ratio, basis = tau[index] / tau[0], f"γ = {gamma[index]:g}, N = {study.attrs['N']}"
+        ratio, basis = tau[index] / tau[0], f"γ = {value_text(gamma[index])}"
         error = ratio * math.hypot(relative[0], relative[index])
-        yield _claim(f"{text} γ: lifetime over the isolated one", expected, ratio, error, _RATIO, basis)
+        yield _claim(f"{text} γ: lifetime over that at γ = 0", expected, ratio, error, _RATIO, basis)
     stretch, basis = math.log(gamma[-1] / gamma[-2]), f"γ = {gamma[-2]:g} to {gamma[-1]:g}"
     exponent, error = math.log(tau[-1] / tau[-2]) / stretch, math.hypot(*relative[-2:]) / stretch
     yield _claim("Strong γ: m relaxes in a time ∝ γ^α", -1, exponent, error, _EXPONENT, basis)
@@ -151,7 +158,9 @@ def _crossover(study: xr.Dataset) -> Iterator[Claim]:
 
 def _range(study: xr.Dataset) -> str:
     fit = study.attrs
-    return str(fit["no_fit"] or f"{SYMBOLS[fit['sweep']]} = {fit['fit_from']:.7g} to {fit['fit_to']:.7g}")
+    if fit["no_fit"]:
+        return "too little data"
+    return f"{SYMBOLS[fit['sweep']]} = {value_text(fit['fit_from'])} to {value_text(fit['fit_to'])}"
 
 
 def _largest(study: xr.Dataset, observable: str) -> Array:

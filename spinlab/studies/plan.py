@@ -1,5 +1,6 @@
 """A study before it runs: checked settings, its tasks and its cost."""
 
+import sys
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -22,6 +23,9 @@ MOST_VALUES = 32
 MOST_RUNS = 10_000
 SHORTEST_DURATION = 1e-3
 SAMPLES = 200
+
+# A thread's own clock ignores other work on the machine, but on Windows it ticks only every 16 ms.
+_clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
 @dataclass(frozen=True)
@@ -105,7 +109,9 @@ class Plan:
     def work(self) -> float:
         """Spins × steps in all: the measure of size for limits. One core does about 10⁸ a second."""
         sizes = np.array([spec.N for spec in self.specs], dtype=float)
-        return float(np.sum(sizes * self.runs * np.maximum(self.durations / self.time_steps, 1)))
+        # A step of Monte Carlo moves only a part of the spins, so there a sweep counts as one.
+        step = 1.0 if self.spec.dynamics == "monte_carlo" else self.time_steps
+        return float(np.sum(sizes * self.runs * np.maximum(np.divide(self.durations, step), 1)))
 
     @property
     def result_bytes(self) -> int:
@@ -184,12 +190,12 @@ def _seconds_per_spin(spec: RunSpec) -> tuple[float, float, float]:
     count = max(1, 400_000 // spins)
     clocks = []
     for _ in range(3):
-        began = time.perf_counter()
+        began = _clock()
         block = RunBlock(spec, runs=runs)
-        started = time.perf_counter()
+        started = _clock()
         block.step(count)
-        stepped = time.perf_counter()
+        stepped = _clock()
         block.observe()
-        clocks.append(np.diff([began, started, stepped, time.perf_counter()]))
+        clocks.append(np.diff([began, started, stepped, _clock()]))
     to_start, to_step, to_observe = np.min(clocks, axis=0) / spins
     return to_start, to_step / count, to_observe

@@ -138,10 +138,10 @@ def _pilot_lifetime(spec: RunSpec) -> float:
     for count in np.diff(steps).tolist():
         block.step(count)
         rows.append(block.observe())
-        times = steps[: len(rows)] * block.dt
+        times = steps[: len(rows)].astype(float) * block.dt
         if len(rows) % 10 or times[-1] < 2 * shortest:
             continue
-        seen: dict[str, Array] = dict(zip(OBSERVABLES, np.array(rows, dtype=float).T, strict=True))
+        seen = dict(zip(OBSERVABLES, np.array(rows).T, strict=True))
         lifetime = measure(spec, observable, "relaxation", times, seen[observable], seen["energy"][:, 0])
         if lifetime.status == MEASURED and 2 * lifetime.time < times[-1]:
             break

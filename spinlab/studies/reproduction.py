@@ -97,7 +97,7 @@ def boundaries_table(n: int) -> xr.Dataset:
 
 def profile_table() -> xr.Dataset:
     """The Fermi–Dirac density per unit of cos θ, against θ, for the finite `EDGES`."""
-    theta, columns = np.linspace(0, np.pi, 2001), {}
+    theta, columns = np.linspace(0, np.pi, 3001), {}
     for edge in EDGES[:-1]:
         band = Band(edge, PROFILE_MU)
         u, weights = panel_rule(band.edges, 14)

@@ -104,7 +104,7 @@ def _at_paper_scale(design: Design) -> Design:
 _PLATEAUS = {
     "magnetised": {
         1: (
-            _sizes({500: 128, 1000: 64, 2000: 48, 4000: 32}, 150, 1, stage="relaxation"),
+            _sizes({1000: 96, 2000: 48, 4000: 24, 8000: 12}, 200, 1, stage="relaxation"),
             _sizes({1000: 128, 2000: 48, 4000: 24, 8000: 24}, 250, 1, stage="relaxation"),
         ),
         2: (

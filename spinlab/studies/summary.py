@@ -23,6 +23,7 @@ _UNMEASURED = {
     NO_CHANGE: "the start and end levels cannot be told apart, so there is no lifetime",
     NO_PLATEAU: "the relaxation is half over before a plateau can be read",
 }
+_BRIEF_PLATEAU = 5  # a lifetime, in units of t_start
 _STRONG_BATH = 5  # γN; the paper expects 1/γ only where 1/γ ≪ N
 
 
@@ -35,6 +36,11 @@ def observable_symbol(study: "xr.Dataset", observable: str | None = None) -> str
     name: str = observable or study.attrs["observable"]
     powers = {"cos2": 2, "cos4": 4, "cos2n": 2 * study.attrs["n"]}
     return moment_symbol(powers[name]) if name in powers else SYMBOLS.get(name, name)
+
+
+def value_text(value: float) -> str:
+    """A swept value, or a tick: 0.00001 rather than 1e-05."""
+    return np.format_float_positional(float(f"{value:.7g}"), trim="-").replace("-", "−")
 
 
 def with_error(value: float, error: float) -> str:
@@ -112,13 +118,14 @@ def _fit_sentences(study: "xr.Dataset") -> list[str]:
     fit, symbol = study.attrs, SYMBOLS[study.attrs["sweep"]]
     if fit["no_fit"]:
         return [f"No exponent: {fit['no_fit']}."]
-    span = f"for {symbol} from {fit['fit_from']:.7g} to {fit['fit_to']:.7g}"
+    span = f"for {symbol} from {value_text(fit['fit_from'])} to {value_text(fit['fit_to'])}"
     logarithm = f"{with_error(fit['log_slope'], fit['log_slope_error'])} for each unit of ln N"
     if fit["law"] == "log":
         sentences, p_value = [f"The escape time grows by {logarithm}, {span}."], fit["log_slope_p_value"]
     else:
         exponent = with_error(fit["exponent"], fit["exponent_error"])
-        sentences = [f"The lifetime goes as {symbol}^α with α = {exponent}, {span}."]
+        time = "escape time" if fit["stage"] == "escape" else "lifetime"
+        sentences = [f"The {time} goes as {symbol}^α with α = {exponent}, {span}."]
         p_value = fit["exponent_p_value"]
         if is_logarithmic(study):
             return [*sentences, f"A logarithm fits too, rising by {logarithm}."]
@@ -153,21 +160,26 @@ def _run_sentences(study: "xr.Dataset") -> list[str]:
         int(study[f"runs_{kind}"].sum()) for kind in ("finished", "planned", "censored")
     )
 
-    def where(state: str) -> str:
-        return f"At {symbol} = {', '.join(f'{value:.7g}' for value in values[status == state])}"
+    def where(chosen: np.ndarray) -> str:
+        return f"At {symbol} = {', '.join(map(value_text, values[chosen]))}"
 
-    sentences = [f"{where(state)} {why}." for state, why in _UNMEASURED.items() if state in status]
+    sentences = [f"{where(status == state)} {why}." for state, why in _UNMEASURED.items() if state in status]
     if CENSORED in status:
         sentences.append(
-            f"{where(CENSORED)} the runs ended too soon, so the lifetime is censored: only a lower bound is "
-            "known, and a longer t_max would measure it."
+            f"{where(status == CENSORED)} the runs ended too soon, so the lifetime is censored: only a lower "
+            "bound is known, and a longer t_max would measure it."
+        )
+    if (brief := study.lifetime.values < _BRIEF_PLATEAU * study.t_start.values).any():
+        sentences.append(
+            f"{where(brief)} the plateau is so brief that it decays while its level is read, which makes the "
+            "lifetime too long."
         )
     if censored:
         sentences.append(
-            f"{censored} of {finished} runs never got halfway (censored); they stay in the means."
+            f"Of {finished} runs, {censored} never got halfway (censored); they stay in the means."
         )
     elif MEASURED in status:
         sentences.append("No run was censored.")
     if finished < planned:
-        sentences.append(f"{finished} of {planned} runs are done.")
+        sentences.append(f"So far {finished} of {planned} runs are done.")
     return sentences

@@ -78,7 +78,7 @@ def test_runs_that_end_on_the_plateau_are_censored_and_give_no_exponent():
     assert result.lifetime.isnull().all()
     np.testing.assert_allclose(result.lifetime_bound, 30)
     assert math.isnan(result.exponent)
-    assert "24 of 24 runs never got halfway" in result.summary
+    assert "Of 24 runs, 24 never got halfway" in result.summary
 
 
 @pytest.mark.parametrize(
@@ -96,6 +96,11 @@ def test_too_little_data_gives_a_reason_and_no_exponent(spec, arguments, reason)
     assert reason in result.summary
     as_json = json.loads(json.dumps(summary.as_json(result), allow_nan=False))
     assert (as_json["exponent"], as_json["exponent_error"]) == (None, None)
+
+
+def test_a_plateau_that_is_hardly_longer_than_its_reading_is_pointed_out():
+    result = sl.study(STABLE.replace(energy=0.0212), N=[500], runs=32, t_max=300, stage="relaxation")
+    assert "At N = 500 the plateau is so brief" in result.summary
 
 
 def test_other_settings_get_no_value_from_the_paper():
