@@ -52,6 +52,7 @@ class Connection:
             outbox.put("lost", True)
         elif request.get("bye"):
             self._classroom.dismiss(tab)
+            self._outbox = Outbox()  # it remembers the run, and Bokeh keeps this connection a while yet
         else:
             tab.answer(request, outbox)
             wait = self._classroom.interval(tab, outbox.busy)

@@ -55,9 +55,9 @@ def edited(shown: RunSpec, values: dict[str, Any]) -> RunSpec:
     try:
         return RunSpec.quietly(settings)
     except ValueError as error:
-        if "energy" in values or "T" in values:
+        if "energy" in values or "T" in values or (settings["D"] == 0 and "initial" in values):
             raise
-        raise Refusal(str(error), values | {"energy": _workable_energy(settings)}) from None
+        raise Refusal(str(error), values | _workable_start(settings)) from None
 
 
 def slider_range(spec: RunSpec, critical_energy: float) -> tuple[float, float]:
@@ -68,9 +68,11 @@ def slider_range(spec: RunSpec, critical_energy: float) -> tuple[float, float]:
     return low + margin, high - margin
 
 
-def _workable_energy(settings: dict[str, Any]) -> float:
+def _workable_start(settings: dict[str, Any]) -> dict[str, Any]:
+    if settings["D"] == 0:  # no band has a width there
+        return {"initial": "equilibrium", "energy": -0.1}
     model, initial = Model(settings["n"], settings["D"]), settings["initial"]
     low, high = energy_range(model, initial, settings.get("beta_fd", Settings.beta_fd))
     energy = low + (high - low) * (0.1 if initial in BANDS else 0.5)
     rounded = float(f"{energy:.2g}")
-    return rounded if low < rounded < high else energy
+    return {"energy": rounded if low < rounded < high else energy}

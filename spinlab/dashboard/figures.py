@@ -23,9 +23,8 @@ def theory(plot: str, *arguments: Any) -> Steps[str]:
     """The function of that name in `plots.theory`."""
     from spinlab.plots import theory as plots  # HoloViews takes seconds to load, and the traces need not wait
 
-    overlay = getattr(plots, plot)(*arguments)
-    yield 0.5
-    return rendered(overlay)
+    yield 0.0
+    return rendered(getattr(plots, plot)(*arguments))
 
 
 def magnetisation_with_plateau(model: Model, beta_fd: float) -> Steps[str]:

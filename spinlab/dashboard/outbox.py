@@ -66,6 +66,17 @@ def pack(sections: dict[str, Any]) -> bytes:
     return struct.pack("<I", len(text)) + text + blocks
 
 
+def unpack(reply: bytes) -> dict[str, Any]:
+    """The inverse of `pack`, for clients in Python."""
+    arrays = 4 + struct.unpack_from("<I", reply)[0]
+
+    def array(item: dict[str, Any]) -> Any:
+        is_array = "$array" in item
+        return np.frombuffer(reply[arrays + item["start"] : arrays + item["end"]], item["$array"]) if is_array else item
+
+    return dict(json.loads(reply[4:arrays], object_hook=array))
+
+
 def finite(number: float | None) -> float | None:
     """JSON has no NaN or infinity."""
     return number if number is not None and math.isfinite(number) else None

@@ -35,10 +35,17 @@ def _tangent_part(vector: Vector, spin: Vector) -> Vector:
 
 
 @formula
-def _drifted(spin: Vector, m: Vector, n: int, D: float, damping: float) -> Vector:
-    """The midpoint rule for the drift over a time damping / gamma."""
-    middle = shifted(spin, 0.5 * damping, _tangent_part(field(spin, m, n, D), spin))
-    return shifted(spin, damping, _tangent_part(field(middle, m, n, D), middle))
+def _euler(spin: Vector, at: Vector, m: Vector, n: int, D: float, damping: float) -> Vector:
+    """The spin after a time damping / gamma of the drift that a spin at `at` feels."""
+    return shifted(spin, damping, _tangent_part(field(at, m, n, D), at))
+
+
+@formula
+def _backward_euler(spin: Vector, m: Vector, n: int, D: float, damping: float) -> Vector:
+    """The implicit Euler step, by three rounds of iteration."""
+    first = _euler(spin, spin, m, n, D, damping)
+    second = _euler(spin, first, m, n, D, damping)
+    return _euler(spin, second, m, n, D, damping)
 
 
 @formula
@@ -50,7 +57,11 @@ def _kicked(spin: Vector, kick: Vector) -> Vector:
 
 @loop
 def _bathe(state: State, parameters: Parameters, frozen_m: Floats, counter: int) -> None:
-    """Half a step of the bath in a frozen mean field: drift, kick and drift in one pass."""
+    """Half a step of the bath in a frozen mean field: drift, kick and drift in one pass.
+
+    An explicit drift before the kick and an implicit one after it give a harmonic well its exact
+    temperature. Two midpoint steps would leave it slightly cold, which m magnifies near T_c.
+    """
     spins = state.spins
     n, D, T, gamma, dt = parameters
     _, runs, N = spins.shape
@@ -64,8 +75,9 @@ def _bathe(state: State, parameters: Parameters, frozen_m: Floats, counter: int)
         x = y = z = 0.0
         for i in range(N):
             kick = scaled(kick_size, three_point_vector(random_word(seed, i)))
-            spin = _drifted(get_spin(spins, run, i), m, n, D, damping)
-            spin = normalised(_drifted(_kicked(spin, kick), m, n, D, damping))
+            spin = get_spin(spins, run, i)
+            spin = _kicked(_euler(spin, spin, m, n, D, damping), kick)
+            spin = normalised(_backward_euler(spin, m, n, D, damping))
             set_spin(spins, run, i, spin)
             x += spin[0]
             y += spin[1]

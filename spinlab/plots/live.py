@@ -8,7 +8,7 @@ from typing import Any
 
 from bokeh.core.properties import value
 from bokeh.embed import json_item
-from bokeh.models import ColumnDataSource, HoverTool, Range1d
+from bokeh.models import ColumnDataSource, HoverTool, LogTickFormatter, Range1d
 from bokeh.plotting import figure
 
 from spinlab.plots.palette import FONT, LIGHT
@@ -27,7 +27,8 @@ def blank_figure(log_x: bool, log_y: bool) -> Any:
 def for_page(plot: Any) -> str:
     """The figure in the page's style, with the four sources added, as JSON for `Bokeh.embed.embed_item`.
 
-    Every colour and size is spelt out, since the browser rewrites them for dark and projector modes.
+    The browser rewrites colours and sizes for dark and projector modes. It only finds those that differ
+    from Bokeh's defaults, hence the odd font sizes.
     """
     plot.tools = []
     _add_sources(plot)
@@ -49,8 +50,8 @@ def for_page(plot: Any) -> str:
         grid.update(visible=True, grid_line_color=LIGHT.grid)
     for axis in plot.axis:
         axis.update(
-            **_text("major_label", LIGHT.muted, 11),
-            **_text("axis_label", LIGHT.ink, 13),
+            **_text("major_label", LIGHT.muted, 11.5),
+            **_text("axis_label", LIGHT.ink, 13.5),
             axis_label_text_font_style="normal",
             axis_label_standoff=4,
             axis_line_color=LIGHT.muted,
@@ -59,7 +60,8 @@ def for_page(plot: Any) -> str:
             major_tick_out=4,
             minor_tick_line_color=None,
         )
-    for axis in plot.yaxis:
+        if isinstance(axis.formatter, LogTickFormatter):
+            axis.formatter.min_exponent = 4
         if hasattr(axis.ticker, "desired_num_ticks"):
             axis.ticker.desired_num_ticks = 4
     for legend in plot.legend:
@@ -117,5 +119,5 @@ def _source(name: str, *columns: str) -> ColumnDataSource:
     return ColumnDataSource({column: [] for column in ("x", "y", "colour", *columns)}, name=name)
 
 
-def _text(prefix: str, colour: str, size: int) -> dict[str, str]:
+def _text(prefix: str, colour: str, size: float) -> dict[str, str]:
     return {f"{prefix}_text_color": colour, f"{prefix}_text_font": FONT, f"{prefix}_text_font_size": f"{size}px"}

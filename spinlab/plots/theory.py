@@ -45,7 +45,11 @@ def magnetisation_curve(model: Model, plateau: Sequence[tuple[float, float]] = (
     layers = [_line([state.energy for state in states], [state.m for state in states], palette.BLUE, "equilibrium")]
     if plateau:
         layers.append(_line(*zip(*plateau, strict=True), palette.VERMILION, "plateau, N = ∞"))
-    return _against_energy(model, layers, "m", (-0.03, 1.03), states[-1].energy).opts(legend_position="bottom_left")
+    overlay = _against_energy(model, layers, "m", (-0.03, 1.03), states[-1].energy)
+    if plateau:  # it spans only a sliver of the whole range
+        top = 1.25 * max(critical_point(model).energy, plateau[-1][0])
+        overlay = overlay.opts(xlim=(-0.15 * top, top))
+    return overlay.opts(legend_position="top_left")
 
 
 def caloric_curve(model: Model) -> hv.Overlay:
@@ -67,7 +71,7 @@ def growth_curve(model: Model, beta_fd: float) -> hv.Overlay:
         _line(energies, exact, palette.BLUE, "exact"),
         _line(energies, np.array(series, dtype=float), palette.ORANGE, "paper's expansion", line_dash="dashed"),
     ]
-    top = 1.25 * max([*exact, 1e-3])
+    top = 1.5 * max([*exact, 1e-3])
     return hv.Overlay(layers).opts(legend_position="top_right", **_axes("ε", "Ω", (0, end or 1), (-0.03 * top, top)))
 
 
@@ -96,7 +100,7 @@ def _regimes(lines: phase_diagram.Boundaries, floor: Array, ceiling: Array, name
     for name, values, colour in zip(names, (lines.critical, threshold), (INK, palette.VERMILION), strict=True):
         layers.append(_line(D, values, colour))
         if math.isfinite(values[-1]):
-            layers.append(_label(0.985 * D[-1], values[-1], name, INK, text_align="right", text_baseline="bottom"))
+            layers += _symbol(0.985 * D[-1], values[-1], name)
     return hv.Overlay(layers)
 
 
@@ -105,18 +109,25 @@ def _against_energy(
 ) -> hv.Overlay:
     critical = critical_point(model).energy
     mark = hv.VLine(critical).opts(color=MUTED, line_dash="dotted", line_width=1)
-    label = _label(critical - 0.01, 0.92 * limits[1], "ε_c", INK, text_align="right")
-    return hv.Overlay([mark, *layers, label]).opts(**_axes("ε", name, (-0.5, max(highest, 0.1)), limits))
+    label = _symbol(0.98 * critical, 0.72 * limits[1], "ε_c")
+    return hv.Overlay([mark, *layers, *label]).opts(**_axes("ε", name, (-0.5, max(highest, 0.1)), limits))
 
 
 def _line(x: Any, y: Any, colour: str, label: str = "", **style: Any) -> hv.Curve:
     return hv.Curve((x, y), label=label).opts(color=colour, line_width=2, **style)
 
 
-def _label(x: float, y: float, text: str, colour: str, **style: Any) -> hv.Text:
-    # Canvas text has no subscripts, and Unicode has no subscript c.
-    shown = text.replace("_c", "c")
-    return hv.Text(x, y, shown).opts(text_color=colour, text_font_size="12px", text_font=value(palette.FONT), **style)
+def _label(x: float, y: float, text: str, colour: str, size: int = 12, **style: Any) -> hv.Text:
+    font = {"text_font_size": f"{size}px", "text_font": value(palette.FONT)}
+    return hv.Text(x, y, text).opts(text_color=colour, **font, **style)
+
+
+def _symbol(x: float, y: float, name: str) -> list[hv.Text]:
+    """A name above and to the left of a point. Canvas text has no subscripts, so "_c" is a second label."""
+    place = {"text_align": "right", "text_baseline": "bottom"}
+    if not name.endswith("_c"):
+        return [_label(x, y, name, INK, 13, **place)]
+    return [_label(x, y, f"{name[:-2]}\N{NO-BREAK SPACE}\N{HAIR SPACE}", INK, 14, **place), _label(x, y, "c", INK, 9, **place)]
 
 
 def _axes(x: str, y: str, xlim: tuple[float, float], ylim: tuple[float, float]) -> dict[str, Any]:

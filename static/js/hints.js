@@ -5,6 +5,7 @@ import { $, setRich } from "./dom.js";
 const DELAY = 450; // ms
 const tooltip = $("#tooltip");
 let timer = 0;
+let latest = null; // a hint that was dismissed stays away until another control is visited
 
 function hide() {
   clearTimeout(timer);
@@ -12,9 +13,11 @@ function hide() {
 }
 
 function explain({ target }) {
-  hide();
   const control = target.closest("label")?.control ?? target;
   const holder = control.closest("[data-hint]");
+  if (holder === latest) return;
+  hide();
+  latest = holder;
   if (!holder || holder.closest("dialog")) return;
   timer = setTimeout(() => {
     setRich(tooltip, holder.dataset.hint);

@@ -1,6 +1,7 @@
 // A Bokeh figure from spinlab/plots/live.py, embedded in the page and drawn into from here.
 //
-// A scene has any of: x and y (ranges), xLabel, yLabel, left (margin), hideX, bands, lines, points and texts.
+// A scene has any of: x and y (ranges), xLabel, yLabel, left and top (margins), xTicks, yTicks, hideX,
+// bands, lines, points and texts.
 
 import { $, element } from "./dom.js";
 import { look, onRestyle } from "./theme.js";
@@ -104,6 +105,7 @@ function paint(plot, scene, { colour, scale, thickness }) {
   if (scene.yLabel !== undefined) yAxis.axis_label = scene.yLabel;
   if (scene.xLabel !== undefined) xAxis.axis_label = scene.xLabel;
   if (scene.left) plot.min_border_left = Math.round(scene.left * scale);
+  if (scene.top) plot.min_border_top = Math.round(scene.top * scale);
   if (scene.xTicks) xAxis.ticker.desired_num_ticks = scene.xTicks;
   if (scene.yTicks) yAxis.ticker.desired_num_ticks = scene.yTicks;
   xAxis.visible = !scene.hideX;

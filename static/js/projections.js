@@ -34,7 +34,7 @@ export function drawSphere(context, width, height, view, { colour, scale, thickn
     context.globalAlpha = isFar ? 0.12 : 0.3;
     stroke(context, colour("muted"), scale, circles.flatMap((circle) =>
       circle.slice(1).map((point, k) => [circle[k], point]).filter(([, point]) => point[2] > 0 === isFar)));
-    context.globalAlpha = isFar ? 0.3 : 0.9;
+    context.globalAlpha = isFar ? 0.42 : 0.95;
     drawDots(context, dots.filter((dot) => dot[2] > 0 === isFar), size, colour);
     context.globalAlpha = 1;
   };

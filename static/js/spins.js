@@ -14,7 +14,7 @@ const canvas = $("#spin-view canvas");
 const histogram = new Plot($("#histogram"));
 const camera = { yaw: -0.5, pitch: 0.42 };
 const ARROW_KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
-const ORIGIN = { label: "began south to north", colour: "ink", dash: "block", gradient: SHADES };
+const ORIGIN = { label: "starting latitude", colour: "ink", dash: "block", gradient: SHADES };
 const CURVES = {
   density: { label: "now", colour: "accent", dash: "block" },
   initial: { label: "start", colour: "muted", dash: "dotted" },
@@ -69,7 +69,7 @@ function drawHistogram() {
     y: [edges[0], edges.at(-1)],
     xLabel: "density",
     yLabel: "cos θ",
-    xTicks: 3,
+    xTicks: 2,
     bands: [{ ...steps(frame.density), colour: "accent", alpha: 0.55 }],
     lines,
   });

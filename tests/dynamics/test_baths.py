@@ -47,13 +47,12 @@ def half_bath(spec, spins, m, kicks):
         field = spec.model.field(spins) - spins.mean(axis=0) + m
         return spec.gamma * (field - spins * dot(spins, field))
 
-    def drifted(spins):
-        return spins + spec.dt / 4 * drift(spins + spec.dt / 8 * drift(spins))
-
     k = spec.gamma * spec.T * spec.dt / 2
-    spins = drifted(spins)
+    spins = spins + spec.dt / 4 * drift(spins)
     w = np.sqrt(1.5 * k * (1 + k)) * (kicks - spins * dot(spins, kicks))
-    spins = drifted(((1 - dot(w, w)) * spins + 2 * w) / (1 + dot(w, w)))
+    spins = kicked = ((1 - dot(w, w)) * spins + 2 * w) / (1 + dot(w, w))
+    for _ in range(3):
+        spins = kicked + spec.dt / 4 * drift(spins)
     return spins / np.sqrt(dot(spins, spins))
 
 
@@ -121,9 +120,9 @@ def test_damping_without_noise_has_order_two(method):
 
 
 def test_the_tuned_llg_scheme_has_weak_order_two():
-    spec = sl.RunSpec(N=20_000, D=2, T=0.6, gamma=1, dynamics="llg", initial="equilibrium", seed=1)
+    spec = sl.RunSpec(N=20_000, D=0.5, T=1, gamma=1, dynamics="llg", initial="equilibrium", seed=1)
     exact, biases = sl.equilibrium(spec.model, T=spec.T).moment(2), []
-    for dt, steps in ((0.4, 500), (0.2, 4000)):
+    for dt, steps in ((0.25, 1000), (0.125, 6000)):
         cos2 = sl.run(spec.replace(dt=dt), (steps + 50) * dt, samples=steps + 51).cos2[50:]
         biases.append(float(cos2.mean()) - exact)
     assert np.log2(biases[0] / biases[1]) == pytest.approx(2, abs=0.35)
@@ -180,6 +179,14 @@ def test_a_bath_takes_aligned_spins_to_equilibrium(settings, settle, duration):
     assert_mean(m, exact.m, bias=1 / spec.N, precision=0.005)
     assert_mean(cos2, exact.moment(2), bias=0.003 * exact.moment(2), precision=0.01 * exact.moment(2))
     assert_mean(cos2n, exact.moment(2 * spec.n), bias=0.003 * exact.moment(2 * spec.n))
+
+
+def test_a_stiff_well_is_at_the_temperature_of_the_bath():
+    # At twice the automatic step, midpoint drifts would be 0.5% cold. Near T_c, 0.1% shifts m by 0.003.
+    spec = sl.RunSpec(N=4000, D=100, T=0.46, gamma=0.04, dynamics="llg", initial="equilibrium", dt=0.05)
+    cos2 = [sl.run(spec.replace(seed=seed), 80, samples=401).cos2[10:].mean() for seed in range(12)]
+    exact = sl.equilibrium(spec.model, T=spec.T).moment(2)
+    assert_mean(np.array(cos2), exact, precision=4e-4 * exact)
 
 
 @pytest.mark.parametrize("dynamics", ["llg", "monte_carlo"])

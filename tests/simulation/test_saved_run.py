@@ -109,7 +109,7 @@ def test_the_sample_of_version_1_still_opens_and_continues():
     assert (sim.spec.n, sim.spec.N, sim.seed, sim.current.dynamics, sim.current.T) == (2, 20, 7, "llg", 0.25)
     assert sim.observe().m == pytest.approx(float(sim.traces().m[-1]), abs=1e-14)
     sim.step(20)
-    assert sim.observe().m == pytest.approx(0.424099017638, abs=1e-10)  # pins the noise and the scheme
+    assert sim.observe().m == pytest.approx(0.423996636972, abs=1e-10)  # pins the noise and the scheme
 
 
 @pytest.mark.parametrize(

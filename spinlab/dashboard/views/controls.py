@@ -4,6 +4,7 @@ from typing import Any
 
 from spinlab.dashboard import edits
 from spinlab.dashboard.lab import Lab
+from spinlab.dashboard.labels import describe
 from spinlab.dashboard.options import format_value
 from spinlab.dashboard.outbox import Outbox
 from spinlab.theory import critical_point, equilibrium
@@ -52,5 +53,6 @@ def _message(text: str, is_refusal: bool, alternative: dict[str, Any] | None) ->
     message: dict[str, Any] = {"text": text, "refusal": is_refusal}
     if alternative:
         values = {name: format_value(value) for name, value in alternative.items()}
-        message["offer"] = {"label": f"Use energy = {values['energy']}", "values": values}
+        start = {name: alternative[name] for name in ("initial", "energy") if name in alternative}
+        message["offer"] = {"label": f"Use {describe(start)}", "values": values}
     return message

@@ -12,7 +12,7 @@ from spinlab.dashboard.outbox import Outbox, finite
 from spinlab.dashboard.scheduler import Chore, Steps
 from spinlab.dashboard.study_form import StudyForm, check_limits, planning
 from spinlab.dashboard.views.diagrams import offer_figure
-from spinlab.dashboard.views.traces import describe
+from spinlab.dashboard.labels import describe
 from spinlab.settings import quoted
 from spinlab.simulation.spec import RunSpec
 from spinlab.studies import summary
@@ -205,7 +205,7 @@ def _findings(collector: Collector) -> Steps[dict[str, Any]]:
         "curves": curves,
         "sweep": plan.sweep,
         "law": facts["law"],
-        "symbol": plots._symbol(study, plan.observable),
+        "symbol": summary.observable_symbol(study),
         "exponent": finite(facts["exponent"]),
         "paper": summary.paper_value(study) if facts["law"] == "power" else None,
         "growth_rate": float(study.growth_rate.max()),

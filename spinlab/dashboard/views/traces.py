@@ -8,6 +8,7 @@ import numpy as np
 from spinlab.dashboard import edits, figures
 from spinlab.dashboard.frames import Frame, Outlook
 from spinlab.dashboard.lab import Lab, Message
+from spinlab.dashboard.labels import caption, describe, legend
 from spinlab.dashboard.limit_run import SPINS_WORTH, LimitRun
 from spinlab.dashboard.outbox import Outbox
 from spinlab.dashboard.views.diagrams import offer_figure
@@ -20,7 +21,6 @@ from spinlab.simulation.spec import RunSpec
 
 _SENT = ("t", "m", "energy", "cos2", "cos4", "cos2n")
 _PLACES = [COLUMNS.index(name) for name in _SENT]
-_SYMBOLS = {"energy": "ε", "gamma": "γ", "beta_fd": "β_FD"}
 _LIMIT_LEAD = 1.6  # how far ahead of the run the N = ∞ curve is taken: to the end of the axis
 
 
@@ -109,45 +109,6 @@ class Traces:
         outbox.offer_for((limit, limit.time, frame.time, is_working), "limit", content)
 
 
-def legend(runs: Sequence[tuple[RunSpec, tuple[Change, ...]]]) -> list[str]:
-    """For each run, the settings in which the runs differ, and its changes."""
-    settings = [_effective(spec) for spec, _ in runs]
-    differing = [name for name in runs[0][0].as_dict() if len({each.get(name) for each in settings}) > 1]
-    # A bath's temperature or a state's edge is only news among runs that all have one.
-    told = [
-        name
-        for name in differing
-        if name in ("gamma", "dt") or len({each[name] for each in settings if name in each}) > 1
-    ]
-    labels = []
-    for own, (spec, changes) in zip(settings, runs, strict=True):
-        parts = [describe({name: own[name]}) for name in told or ["N"] if name in own]
-        parts += [f"{describe(change.settings)} at t = {change.time:.4g}" for change in changes[:2]]
-        parts += [f"{len(changes) - 2} more changes"] if len(changes) > 2 else []
-        labels.append(", ".join(parts) or describe({"N": spec.N}))
-    return labels
-
-
-def describe(settings: dict[str, Any]) -> str:
-    """For instance "LLG bath, γ = 0.05"."""
-    parts = []
-    for name, value in settings.items():
-        if isinstance(value, str):
-            parts += [label for label, choice in Settings.param[name].names.items() if choice == value]
-        else:
-            number = f"{value:,}".replace(",", " ") if name == "N" else value if name == "seed" else f"{value:.6g}"
-            parts.append(f"{_SYMBOLS.get(name, name)} = {number}".replace("-", "−"))
-    return ", ".join(parts)
-
-
-def _effective(spec: RunSpec) -> dict[str, Any]:
-    values = spec.as_dict()
-    unused = {"T"} if spec.dynamics == "hamiltonian" else set()
-    if spec.dynamics == "hamiltonian" and "energy" not in spec.given:
-        unused = {"energy"}
-    return {name: values[name] for name in edits.applicable(values) if name not in unused and values[name] is not None}
-
-
 def _pin(colour: int, rows: Array) -> dict[str, Any]:
     return {"colour": colour, "rows": rows[:, _PLACES]}
 
@@ -155,11 +116,10 @@ def _pin(colour: int, rows: Array) -> dict[str, Any]:
 def _outlook(outlook: Outlook, start: RunSpec) -> dict[str, Any]:
     spec, regime = outlook.spec, outlook.regime
     final, slow = regime.equilibrium, spec.model.slow_power
-    settings = _effective(start)
     return {
         "title": regime.title,
         "sentence": regime.sentence,
-        "caption": describe({name: settings[name] for name in settings if name != "method"}),
+        "caption": caption(start),
         "numbers": {
             "T_c": regime.critical.T,
             "ε_c": regime.critical.energy,

@@ -1,0 +1,26 @@
+import json
+
+import pytest
+
+from spinlab.cli import main
+
+
+def test_json_has_the_reference_values(capsys):
+    main(["theory", "-n", "2", "-D", "15", "--energy", "0,0111", "--beta-fd", "1e2", "--json"])
+    values = json.loads(capsys.readouterr().out)
+    expected = {"T_c": 0.4700832452, "energy_c": 0.1175208113, "T": 0.422574, "m": 0.428502}
+    assert {key: values[key] for key in expected} == pytest.approx(expected, abs=1e-6)
+    assert values["growth_rate"] == pytest.approx(0.90480, abs=1e-5)
+
+
+def test_a_temperature_too_cold_for_a_band_has_no_growth_rate(capsys):
+    main(["theory", "-T", "0.001"])
+    assert "growth rate Ω               does not apply" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("flags", [["-n", "9"], ["-D", "1,000"], ["--energy", "5"], ["--nonsense"]])
+def test_a_refusal_is_one_line_and_status_2(flags, capsys):
+    with pytest.raises(SystemExit) as ending:
+        main(["theory", *flags])
+    assert ending.value.code == 2
+    assert capsys.readouterr().err.count("\n") == 1

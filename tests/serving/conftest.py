@@ -1,0 +1,1 @@
+from driver import browse, chromium  # noqa: F401 (fixtures)
