@@ -1,6 +1,6 @@
 """A class on one server: protocol clients and one real Chromium tab, all on loopback. About five minutes.
 
-    python benchmarks/classroom.py [launch] [class] [hundred] [memory]
+python benchmarks/classroom.py [launch] [class] [hundred] [memory]
 """
 
 import asyncio
@@ -49,7 +49,9 @@ async def response_times(clients: list[PageClient]) -> tuple[float, float]:
     async def use(client: PageClient, chance: random.Random) -> None:
         for _ in range(2):
             await asyncio.sleep(chance.uniform(0, WINDOW / 2))
-            pauses.append(await client.command("pause", until=lambda s: not s.get("controls", {}).get("running", 1)))
+            pauses.append(
+                await client.command("pause", until=lambda s: not s.get("controls", {}).get("running", 1))
+            )
             await client.command("play", until=lambda s: s.get("controls", {}).get("running"))
             await asyncio.sleep(chance.uniform(0, WINDOW / 2))
             name, low, high = chance.choice([("energy", 0.01, 0.07), ("D", 4, 8)])
@@ -60,11 +62,19 @@ async def response_times(clients: list[PageClient]) -> tuple[float, float]:
     return float(np.percentile(pauses, 95)), float(np.percentile(changes, 95))
 
 
-async def judge(report: Report, case: str, clients: list[PageClient], page: Any, has_targets: bool = True) -> None:
+async def judge(
+    report: Report, case: str, clients: list[PageClient], page: Any, has_targets: bool = True
+) -> None:
     slowest, in_chromium = await frame_rates(clients, page)
     pause, change = await response_times(clients)
     if has_targets:
-        report.at_least(f"{case}: frames a second, slowest tab", min(slowest, in_chromium), 5, "", f"Chromium {in_chromium:.1f}")
+        report.at_least(
+            f"{case}: frames a second, slowest tab",
+            min(slowest, in_chromium),
+            5,
+            "",
+            f"Chromium {in_chromium:.1f}",
+        )
         report.at_most(f"{case}: pause, 95th percentile", pause, 0.3, " s")
         report.at_most(f"{case}: changed setting, 95th percentile", change, 0.3, " s")
     else:
@@ -97,7 +107,9 @@ async def launch(report: Report, browser: Any) -> None:
                     page = await open_in_chromium(browser, server.url)
                     report.at_most("first trace from a running server", time.monotonic() - began, 2, " s")
                     await asyncio.sleep(2)
-                    report.at_least("alone: frames a second in Chromium", (await frame_rates([], page))[1], 15)
+                    report.at_least(
+                        "alone: frames a second in Chromium", (await frame_rates([], page))[1], 15
+                    )
                     await page.close()
                     await million_alone(report, server)
 
@@ -106,7 +118,9 @@ async def million_alone(report: Report, server: Server) -> None:
     client = await PageClient(server.url, "?N=1e6&speed=inf").open()
     times = []
     for _ in range(20):
-        times.append(await client.command("pause", until=lambda s: not s.get("controls", {}).get("running", 1)))
+        times.append(
+            await client.command("pause", until=lambda s: not s.get("controls", {}).get("running", 1))
+        )
         await client.command("play", until=lambda s: "frame" in s)
         await asyncio.sleep(0.1)
     client.close()
@@ -155,7 +169,13 @@ async def memory(report: Report, browser: Any) -> None:
             for client in clients:
                 client.close()
         growth = f"{levels[0]:.0f} MB after 30, {levels[4]:.0f} after 150, {levels[9]:.0f} after 300"
-        report.at_most("memory over 300 tabs opened and closed: last over middle", levels[9] / levels[4], 1.05, "", growth)
+        report.at_most(
+            "memory over 300 tabs opened and closed: last over middle",
+            levels[9] / levels[4],
+            1.05,
+            "",
+            growth,
+        )
         await asyncio.sleep(2)
         health = server.health()
         report.at_most("tabs and jobs left afterwards", health["tabs"] + health["jobs"], 0)

@@ -12,11 +12,11 @@ import timeit
 
 from report import Report
 
-# For each dynamics, the compiled function that holds its hot loop, and how many such loops it has.
+# For each dynamics, the module of its kernel, and how many hot loops that has.
 HOT_LOOPS = {
-    "hamiltonian": ("precession", "precess", 1),
-    "llg": ("llg", "_bathe", 1),
-    "monte_carlo": ("monte_carlo", "advance", 2),  # the two that prepare a batch of tries
+    "hamiltonian": ("precession", 1),
+    "llg": ("llg", 3),  # bath, precession, bath
+    "monte_carlo": ("monte_carlo", 2),  # the two that prepare a batch of tries
 }
 # Arithmetic on doubles, on x86-64 and on ARM.
 PACKED = re.compile(
@@ -51,8 +51,7 @@ def measure(dynamics: str) -> dict:
     sim.step()
     seconds = time.process_time() - start
     stepping = min(timeit.repeat(lambda: sim.step(200), timer=time.process_time, number=1, repeat=10))
-    module, name, _ = HOT_LOOPS[dynamics]
-    function = getattr(importlib.import_module(f"spinlab.dynamics.{module}"), name)
+    function = importlib.import_module(f"spinlab.dynamics.{HOT_LOOPS[dynamics][0]}").advance
     assembly = function.inspect_asm(function.signatures[0]) if function.stats.cache_misses else ""
     return {"seconds": seconds, "stepping": stepping, "loops": vector_loops(assembly)}
 
@@ -64,7 +63,7 @@ def in_fresh_process(dynamics: str, cache: str, **variables: str) -> dict:
 
 def main() -> None:
     report = Report("Compilation")
-    for dynamics, (_, _, expected) in HOT_LOOPS.items():
+    for dynamics, (_, expected) in HOT_LOOPS.items():
         with tempfile.TemporaryDirectory() as cache:
             cold, cached = in_fresh_process(dynamics, cache), in_fresh_process(dynamics, cache)
             scalar = in_fresh_process(dynamics, f"{cache}/scalar", NUMBA_LOOP_VECTORIZE="0")

@@ -26,7 +26,9 @@ class PageClient:
         self._nudge = asyncio.Event()
         self._watchers: list[tuple[Callable[[Sections], Any], asyncio.Future[None]]] = []
 
-    async def connect(self, origin: str | None = None, host: str | None = None, with_files: bool = False) -> None:
+    async def connect(
+        self, origin: str | None = None, host: str | None = None, with_files: bool = False
+    ) -> None:
         """`origin` and `host` only set headers. `with_files` also downloads the scripts and styles."""
         http = AsyncHTTPClient()
         page = (await http.fetch(self.url + self.query, request_timeout=120)).body.decode()
@@ -102,7 +104,9 @@ class PageClient:
 
     def _write_event(self, name: str, entries: list[Any]) -> None:
         event = {"type": "event", "name": name, "values": {"type": "map", "entries": entries}}
-        self._write("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]})
+        self._write(
+            "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]}
+        )
 
     def _write(self, kind: str, content: dict[str, Any]) -> None:
         for part in ({"msgid": uuid.uuid4().hex, "msgtype": kind}, {}, content):

@@ -28,7 +28,16 @@ class Server:
     ) -> None:
         self.port = port or free_port()
         self.url = f"http://127.0.0.1:{self.port}{path}"
-        command = command or [sys.executable, "-m", "spinlab", "serve", "--no-browser", "--port", "{port}", *flags]
+        command = command or [
+            sys.executable,
+            "-m",
+            "spinlab",
+            "serve",
+            "--no-browser",
+            "--port",
+            "{port}",
+            *flags,
+        ]
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the process)
         self.process = subprocess.Popen(
             [part.format(port=self.port) for part in command],

@@ -67,7 +67,10 @@ class Settings(param.Parameterized):
         doc="The tuned integrators, or the paper's own (much slower) schemes.",
     )
     dt = param.Number(
-        None, bounds=(1e-6, 10), label="Time step", doc="If left out, it is chosen from n, D, γ and the state."
+        None,
+        bounds=(1e-6, 10),
+        label="Time step",
+        doc="If left out, it is chosen from n, D, γ and the state.",
     )
     seed = param.Integer(
         None,

@@ -45,7 +45,9 @@ class Tab:
         self.page.press(f"#set-{name}", "Enter")
 
     def wait_for_address(self, key, value):
-        self.page.wait_for_function("([k, v]) => new URLSearchParams(location.search).get(k) === v", arg=[key, value])
+        self.page.wait_for_function(
+            "([k, v]) => new URLSearchParams(location.search).get(k) === v", arg=[key, value]
+        )
 
     def pause(self):
         """Returns once the last frame is in."""
@@ -57,7 +59,8 @@ class Tab:
         """What a Bokeh figure holds, as {label: (x, y)}."""
         rows = self.page.wait_for_function(
             """([plot, source, key]) => {
-              const view = Bokeh.index.roots.find((each) => each.el.checkVisibility({visibilityProperty: true}) && each.el.closest(plot));
+              const view = Bokeh.index.roots.find(
+                (each) => each.el.checkVisibility({visibilityProperty: true}) && each.el.closest(plot));
               const data = view?.model.document.get_model_by_name(source).data;
               const list = (values) => (typeof values === "number" ? values : [...values]);
               return data?.x.length && data[key].map((name, k) => [name, list(data.x[k]), list(data.y[k])]);

@@ -9,7 +9,7 @@ import click
 
 from spinlab.version import __version__
 
-# Each is the function of that name in the module of that name, imported on use so that `theory` starts quickly.
+# Each is the function of that name in the module of that name, imported on use for a quick start.
 COMMANDS = ("serve", "theory", "run", "study", "reproduce")
 
 

@@ -48,7 +48,9 @@ def setting_options(*names: str) -> Callable[[Command], Command]:
         for name in reversed(names or NAMES):
             declared, kind = Settings.param[name], Setting(name)
             default = "" if declared.default is None else f" [default: {format_setting(declared.default)}]"
-            option = click.option(*flags(name), name, type=kind, metavar=kind.name, help=declared.doc + default)
+            option = click.option(
+                *flags(name), name, type=kind, metavar=kind.name, help=declared.doc + default
+            )
             command = option(command)
         return command
 

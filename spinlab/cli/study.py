@@ -1,7 +1,6 @@
 """`spinlab study`: a sweep of N, γ or ε, to a file that the same command continues from."""
 
 import json
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 
 from spinlab.cli.options import Number, flags, given, progress_bar, setting_options
-from spinlab.parsing import parse_setting
+from spinlab.parsing import parse_setting, split_list
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import LONGEST_DURATION
 from spinlab.studies import summary
@@ -116,13 +115,7 @@ def _spec_and_design(options: dict[str, Any]) -> tuple[RunSpec, Design]:
 
 
 def _parse_list(name: str, text: str) -> tuple[float, ...]:
-    """Commas part the values, unless there are semicolons, which leave the comma free as a decimal mark."""
-    if ";" not in text and re.search(r"(?<![.\d])\d+,0\d", text):
-        raise ValueError(
-            f"{_SWEEP_FLAGS[name]} = {text[:60]} is ambiguous: write 1000,2000 or 0.05,0.1, "
-            "or put semicolons between the values."
-        )
-    return tuple(parse_setting(name, part) for part in text.strip(",; ").split(";" if ";" in text else ","))
+    return tuple(parse_setting(name, part) for part in split_list(_SWEEP_FLAGS[name], text))
 
 
 def _announce(collector: Collector, out: Path, workers: int | None, executor: Any) -> None:

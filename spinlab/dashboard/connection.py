@@ -17,7 +17,10 @@ from spinlab.dashboard.tab import Tab
 
 _AFTER_A_COMMAND = 0.03  # seconds until the first look at what it did
 _RESUMED = "The connection dropped for a while. Your run goes on from where it was."
-_LOST = "The server was restarted, or gave this tab's place away. Your settings are back, and the run starts again."
+_LOST = (
+    "The server was restarted, or gave this tab's place away. "
+    "Your settings are back, and the run starts again."
+)
 
 
 class Connection:
@@ -38,7 +41,9 @@ class Connection:
         """The websocket has gone. Its tab is kept for a while, in case the browser comes back."""
         if tab := self._tab:
             tab.is_connected = False
-            asyncio.get_running_loop().call_later(RESUME_SECONDS, self._classroom.dismiss_if_abandoned, tab.key)
+            asyncio.get_running_loop().call_later(
+                RESUME_SECONDS, self._classroom.dismiss_if_abandoned, tab.key
+            )
 
     @property
     def _tab(self) -> Tab | None:

@@ -35,7 +35,9 @@ def applicable(settings: dict[str, Any]) -> list[str]:
 def acts_on_running_spins(shown: RunSpec, values: dict[str, Any]) -> bool:
     """Without a bath, T can only mean the starting state's, and that takes a restart."""
     is_isolated = values.get("dynamics", shown.dynamics) == "hamiltonian"
-    return set(values) <= set(CHANGEABLE) and None not in values.values() and not ("T" in values and is_isolated)
+    return (
+        set(values) <= set(CHANGEABLE) and None not in values.values() and not ("T" in values and is_isolated)
+    )
 
 
 def edited(shown: RunSpec, values: dict[str, Any]) -> RunSpec:

@@ -34,13 +34,13 @@ class Outlook:
         start = sim.spec.initial_state
         u = np.linspace(-1, 1, 241) * regime.equilibrium.reach
         density = regime.equilibrium.density(u)
-        reach = max(
+        reach: float = max(
             start.quantile(np.array(1 - _TAIL)),
             np.interp(1 - _TAIL, np.cumsum(density) / density.sum(), u),
-            np.quantile(np.abs(sim.components[2, :SHOWN_SPINS]), 1 - 2 * _TAIL),
+            float(np.quantile(np.abs(sim.components[2, :SHOWN_SPINS]), 1 - 2 * _TAIL)),
             0.01,
         )
-        reach = max(min(1.0, 1.1 * float(reach)), earlier.edges[-1] if earlier else 0)
+        reach = max(min(1.0, 1.1 * reach), earlier.edges[-1] if earlier else 0)
         edges = np.linspace(-reach, reach, 62 if sim.spec.N >= 2000 else 26)
         initial = np.diff(start.cdf(edges)) / np.diff(edges)
         rate = 0.0 if sim.spec.has_bath or sim.from_own_spins else regime_of(sim.spec).growth_rate or 0.0

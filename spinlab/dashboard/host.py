@@ -1,8 +1,8 @@
 """What all the tabs of one server share: threads, compiled kernels, finished figures and limits."""
 
 import math
-import os
 import sys
+import warnings
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import partial
@@ -11,7 +11,9 @@ from spinlab.dashboard.lessons import Lesson, read_lessons
 from spinlab.dashboard.limits import Ledger, Limits
 from spinlab.dashboard.scheduler import Account, Chore, Pool, Steps
 from spinlab.dynamics import warm_up
+from spinlab.settings import SpinlabWarning
 from spinlab.simulation.limit import warm_up_limit
+from spinlab.studies.execution import available_cores
 
 _MOST_WORKERS = 8
 _FIGURES_KEPT = 256
@@ -27,13 +29,14 @@ class Host:
         self.lessons = read_lessons() if lessons is None else lessons
         self.join_address = join_address
         self.ledger = Ledger(self.limits.max_spins)
-        self.runs = Pool("runs", min(max(2, _cores()), _MOST_WORKERS))
+        self.runs = Pool("runs", min(max(2, available_cores()), _MOST_WORKERS))
         self.chores = Pool("chores")  # figures and files
         self.planning = Pool("planning")  # pilot runs for studies, and plateau heights
         self.kernels = Kernels()
         self.gallery = Gallery()
         # The event loop gives up the GIL at each write, and would wait 5 ms for it behind a thread in Python.
         sys.setswitchinterval(2e-4)
+        warnings.filterwarnings("ignore", category=SpinlabWarning)  # each tab shows its own
 
     @property
     def jobs(self) -> int:
@@ -75,7 +78,3 @@ class Gallery:
         if len(self._figures) > _FIGURES_KEPT:
             self._figures.popitem(last=False)
         return self._figures[key]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -81,7 +81,12 @@ class Lab(Options):
         shown = self.shown
         settings = {name: value for name, value in values.items() if name not in OPTION_NAMES}
         is_news = any(value is None or value != getattr(shown, name) for name, value in settings.items())
-        if is_news and self.run.has_moved and not self.run.error and edits.acts_on_running_spins(shown, settings):
+        if (
+            is_news
+            and self.run.has_moved
+            and not self.run.error
+            and edits.acts_on_running_spins(shown, settings)
+        ):
             self.run.change(settings)
             self._leave_sequence()
         elif is_news:
@@ -168,7 +173,9 @@ class Lab(Options):
         self.pins = [pin for pin in self.pins if (pin.spec, pin.changes) != (self.run.spec, self.run.changes)]
         if len(self.pins) == MOST_PINS:
             self.pins = self.pins[1:]
-            self.messages.append(Message(f"The oldest pin was removed: at most {MOST_PINS} runs can be pinned."))
+            self.messages.append(
+                Message(f"The oldest pin was removed: at most {MOST_PINS} runs can be pinned.")
+            )
         self.pin()
 
     def _begin_stage(self, stage: Stage) -> None:
@@ -184,7 +191,9 @@ class Lab(Options):
         if old is not None:
             old.release()
             self.running = self.running or bool(old.error)
-        self.messages.extend(Message(note) for note in run.spec.notes if not old or note not in old.spec.notes)
+        self.messages.extend(
+            Message(note) for note in run.spec.notes if not old or note not in old.spec.notes
+        )
 
     def _follow(self, link: Link) -> None:
         problems, settings = list(link.problems), link.settings
@@ -210,7 +219,9 @@ class Lab(Options):
         """Values that are each allowed may still clash, or not fit on this server. Those are left out."""
         room = self.host.ledger.room(self, "run")
         if settings.get("N", Settings.N) > room >= 2:
-            problems.append(f"N = {settings.get('N', Settings.N)} does not fit on this server: use at most {room}.")
+            problems.append(
+                f"N = {settings.get('N', Settings.N)} does not fit on this server: use at most {room}."
+            )
             settings["N"] = min(room, Settings.N)
         for name in ("energy", "T"):
             try:

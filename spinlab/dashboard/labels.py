@@ -45,7 +45,9 @@ def _phrase(name: str, value: Any) -> str:
         return str(next(label for label, choice in Settings.param[name].names.items() if choice == value))
     if name == "N":
         return f"N = {value:,}".replace(",", " " if value >= 10_000 else "")
-    return f"{_SYMBOLS.get(name, name)} = {value if name == 'seed' else format(value, '.6g')}".replace("-", "−")
+    return f"{_SYMBOLS.get(name, name)} = {value if name == 'seed' else format(value, '.6g')}".replace(
+        "-", "−"
+    )
 
 
 def _effective(spec: RunSpec) -> dict[str, Any]:

@@ -21,7 +21,9 @@ class Limits(param.Parameterized):
     max_spins = param.Integer(10**7, bounds=(2, 10**12), doc="Spins in all tabs together.")
     max_study = param.Number(2e11, bounds=(1, 1e15), doc="Spins × steps in one study on the page.")
     max_upload_mb = param.Number(64.0, bounds=(0.001, 4096), doc="Size of an opened file, in MB.")
-    idle_minutes = param.Number(30.0, bounds=(0.001, 10**6), doc="A tab that nobody touches pauses after this.")
+    idle_minutes = param.Number(
+        30.0, bounds=(0.001, 10**6), doc="A tab that nobody touches pauses after this."
+    )
 
     @property
     def upload_bytes(self) -> int:

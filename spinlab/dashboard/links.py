@@ -87,6 +87,8 @@ def _read_changes(text: str) -> list[Change]:
             )
         name, earliest = "a time in changes", changes[-1].time if changes else 0
         when = check_number(name, parse_number(name, time), earliest, LONGEST_DURATION)
-        settings = {key: parse_setting(key, value) for key, value in zip(parts[::2], parts[1::2], strict=True)}
+        settings = {
+            key: parse_setting(key, value) for key, value in zip(parts[::2], parts[1::2], strict=True)
+        }
         changes.append(Change(when, {key: value for key, value in settings.items() if value is not None}))
     return changes

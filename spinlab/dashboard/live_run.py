@@ -13,8 +13,10 @@ from spinlab.dashboard.frames import Frame, Outlook, starting_shades, take_frame
 from spinlab.dashboard.host import Kernels
 from spinlab.dashboard.scheduler import Chore, Job, explain
 from spinlab.simulation.recording import measure
+from spinlab.simulation.running import row_at
 from spinlab.simulation.simulation import Change, Simulation
 from spinlab.simulation.spec import RunSpec
+from spinlab.simulation.stepper import step_and_advice
 
 Result = TypeVar("Result")
 
@@ -161,7 +163,8 @@ class LiveRun(Job):
     def _adopt(self, sim: Simulation, earlier: Outlook | None) -> None:
         self._outlook = Outlook.of(sim, earlier)
         self._dt, self._steps_per_second = sim.dt, 100.0
-        self.notes.extend(getattr(sim, "notes", ()))
+        if sim.current.dt and (advice := step_and_advice(sim.current, sim.components)[1]):
+            self.notes.append(advice)
 
     def _make_changes(self, sim: Simulation) -> None:
         while True:
@@ -216,7 +219,7 @@ class LiveRun(Job):
             spins = sim.peek(delay)
             row = np.array([moment, *measure(spins, sim.spec.model)])
         else:
-            spins, row = sim.components, sim._row_at(moment)
+            spins, row = sim.components, row_at(sim, moment)
         self.frame = take_frame(sim, spins, row, self._outlook)
 
     def _is_slow_motion(self, sim: Simulation) -> bool:

@@ -16,15 +16,22 @@ _SWITCH = {
 
 class Options(param.Parameterized):
     speed = param.Number(
-        1.0, bounds=(0.01, math.inf), label="Speed", doc="Simulated time per second, from slow motion to flat out."
+        1.0,
+        bounds=(0.01, math.inf),
+        label="Speed",
+        doc="Simulated time per second, from slow motion to flat out.",
     )
     accelerate = param.Boolean(
         True, label="Speed up", doc="Go faster as t grows, so that fast and slow stages are both seen."
     )
-    log_t = param.Boolean(True, label="log t", doc="A logarithmic time axis shows early and late times together.")
+    log_t = param.Boolean(
+        True, label="log t", doc="A logarithmic time axis shows early and late times together."
+    )
     log_m = param.Boolean(False, label="log m", doc="On a logarithmic m axis, exponential growth stands out.")
     infinite = param.Boolean(
-        False, label="N = ∞", doc="Lay the solution for infinitely many spins over the traces and the histogram."
+        False,
+        label="N = ∞",
+        doc="Lay the solution for infinitely many spins over the traces and the histogram.",
     )
     view = param.Selector(
         objects={"Lab": "lab", "Theory": "theory", "Study": "study", "Model": "model"},
@@ -40,7 +47,9 @@ class Options(param.Parameterized):
         False, label="Plateau height", doc="Add the m that an unstable state first settles at, for N = ∞."
     )
     control = param.Selector(
-        objects={"ε": "energy", "T": "T"}, label="Set by", doc="Set the energy or the temperature, and see the other."
+        objects={"ε": "energy", "T": "T"},
+        label="Set by",
+        doc="Set the energy or the temperature, and see the other.",
     )
 
 

@@ -72,7 +72,11 @@ def unpack(reply: bytes) -> dict[str, Any]:
 
     def array(item: dict[str, Any]) -> Any:
         is_array = "$array" in item
-        return np.frombuffer(reply[arrays + item["start"] : arrays + item["end"]], item["$array"]) if is_array else item
+        return (
+            np.frombuffer(reply[arrays + item["start"] : arrays + item["end"]], item["$array"])
+            if is_array
+            else item
+        )
 
     return dict(json.loads(reply[4:arrays], object_hook=array))
 

@@ -12,7 +12,6 @@ from typing import Any
 
 import jinja2
 import panel as pn
-import param
 import segno
 from bokeh.embed.bundle import extension_dirs
 from panel.custom import JSComponent
@@ -100,7 +99,6 @@ def _static_url() -> str:
 def _template() -> jinja2.Template:
     loader = jinja2.FileSystemLoader(STATIC / "html")
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.tests["switch"] = lambda declared: isinstance(declared, param.Boolean)
     return environment.get_template("page.html")
 
 

@@ -29,9 +29,11 @@ Links, fields and flags read `1e4`, `10 000`, `10⁴`, `4.0` for a whole number,
 These keys only go in links, as in `/?n=2&D=15&energy=0.0111&seed=7&log_m=1`.
 
 {options}
-| `changes` | `time:setting:value`, with `/` between changes | none | Changes of `T`, `gamma` or `dynamics` to replay, \
+| `changes` | `time:setting:value`, with `/` between changes | none | \
+Changes of `T`, `gamma` or `dynamics` to replay, \
 as in `12.5:dynamics:llg/20:T:0.3`. |
-| `lesson` | a [lesson's key](teaching.md#the-lessons) | none | Opens the lesson. Other keys override its settings. |
+| `lesson` | a [lesson's key](teaching.md#the-lessons) | none | \
+Opens the lesson. Other keys override its settings. |
 
 ## Of a server
 

@@ -55,7 +55,9 @@ class SameOriginSocket(WSHandler):
     """For a public host, whose name spinlab cannot know."""
 
     def check_origin(self, origin: str) -> bool:
-        return urlsplit(origin).netloc.lower() == self.request.host.lower() or bool(super().check_origin(origin))
+        return urlsplit(origin).netloc.lower() == self.request.host.lower() or bool(
+            super().check_origin(origin)
+        )
 
 
 def make_server(host: Host, doors: Doors) -> Any:
@@ -67,7 +69,8 @@ def make_server(host: Host, doors: Doors) -> Any:
 
     if doors.same_origin:  # Bokeh has no hook for this; Panel puts its own handler in the same way
         per_app_patterns[:] = [
-            (route, SameOriginSocket if handler is WSHandler else handler) for route, handler in per_app_patterns
+            (route, SameOriginSocket if handler is WSHandler else handler)
+            for route, handler in per_app_patterns
         ]
     _warm_up(host)
     return get_server(
@@ -101,10 +104,15 @@ def local_addresses() -> list[str]:
     """This machine's IPv4 addresses on its networks, the likeliest for a classroom first."""
     up = {name for name, state in psutil.net_if_stats().items() if state.isup}
     found = [
-        (name.startswith(("docker", "br-", "veth", "virbr", "vmnet", "vbox", "tun", "utun", "vEthernet")), entry.address)
+        (
+            name.startswith(("docker", "br-", "veth", "virbr", "vmnet", "vbox", "tun", "utun", "vEthernet")),
+            entry.address,
+        )
         for name, entries in psutil.net_if_addrs().items()
         for entry in entries
-        if name in up and entry.family == socket.AF_INET and not entry.address.startswith(("127.", "169.254."))
+        if name in up
+        and entry.family == socket.AF_INET
+        and not entry.address.startswith(("127.", "169.254."))
     ]
     return [address for _, address in sorted(found, key=lambda pair: pair[0])]
 

@@ -27,9 +27,18 @@ class StudyForm(param.Parameterized):
     )
     values = param.String(_USUAL_VALUES["N"], label="Values", doc="The values to sweep, with commas between.")
     runs = param.String("24", label="Runs", doc="Runs to average: one number, or one for each value.")
-    t_max = param.String("", label="Duration", doc="If left out, several lifetimes, judged from a short pilot.")
+    t_max = param.String(
+        "", label="Duration", doc="If left out, several lifetimes, judged from a short pilot."
+    )
     observable = param.Selector(
-        objects={"By regime": "auto", "m": "m", "ε": "energy", "⟨cos²θ⟩": "cos2", "⟨cos⁴θ⟩": "cos4", "⟨cos²ⁿθ⟩": "cos2n"},
+        objects={
+            "By regime": "auto",
+            "m": "m",
+            "ε": "energy",
+            "⟨cos²θ⟩": "cos2",
+            "⟨cos⁴θ⟩": "cos4",
+            "⟨cos²ⁿθ⟩": "cos2n",
+        },
         label="Follow",
         doc="The quantity whose relaxation is timed.",
     )
@@ -72,7 +81,7 @@ def planning(spec: RunSpec, texts: dict[str, str], limits: Limits) -> Steps[tupl
     sweep = texts["sweep"]
     values = [parse_setting(sweep, part) for part in split_list(sweep, texts["values"])]
     runs, t_max = _numbers("runs", texts["runs"], integer=True), _numbers("t_max", texts["t_max"])
-    chosen = {name: None if texts[name] == "auto" else texts[name] for name in ("observable", "stage")}
+    chosen: dict[str, Any] = {name: texts[name] for name in ("observable", "stage") if texts[name] != "auto"}
     if sweep == "gamma":
         spec = RunSpec.quietly(spec.given | {"dynamics": "llg"})
     check_limits(Plan.create(spec, sweep, values, runs, t_max or 1.0, **chosen), limits)
@@ -90,7 +99,8 @@ def check_limits(plan: Plan, limits: Limits) -> None:
     advice = "Use fewer or smaller runs, or `spinlab study` on the command line."
     if plan.work > limits.max_study:
         raise ValueError(
-            f"This study has {plan.work:.2g} spin-steps, and this server allows {limits.max_study:g}. {advice}"
+            f"This study has {plan.work:.2g} spin-steps, "
+            f"and this server allows {limits.max_study:g}. {advice}"
         )
     if plan.result_bytes > limits.upload_bytes:
         raise ValueError(

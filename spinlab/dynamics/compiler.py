@@ -38,9 +38,15 @@ def formula(function: Function) -> Function:
 def loop(function: Function) -> Function:
     """Compile a pass over the spins. Its sums may be reordered, which lets them vectorise.
 
-    The order is fixed by the machine code and N, so results still repeat bit for bit.
+    The order is fixed by the machine code and N, so results still repeat bit for bit. That needs
+    inlining: a call goes to whichever copy was loaded first, and fresh and cached copies round differently.
     """
-    return _compile(function, fastmath={"contract", "reassoc", "nsz"}, **_INTERNAL)
+    return _compile(function, fastmath={"contract", "reassoc", "nsz"}, forceinline=True, **_INTERNAL)
+
+
+def strict(function: Function) -> Function:
+    """Like `formula`, but rounded as written, so that it gives the same bits in every kernel."""
+    return _compile(function, fastmath=False, forceinline=True, **_INTERNAL)
 
 
 @intrinsic

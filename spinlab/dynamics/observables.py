@@ -2,7 +2,7 @@
 
 import math
 
-from spinlab.dynamics.compiler import kernel, loop
+from spinlab.dynamics.compiler import kernel, loop, strict
 from spinlab.dynamics.formulas import get_spin, odd_power
 from spinlab.dynamics.state import Floats, Vector
 
@@ -21,9 +21,18 @@ def mean_spin(spins: Floats, run: int) -> Vector:
     return x / N, y / N, z / N
 
 
+@strict
+def _from_sums(total: Vector, powers: Vector, D: float, N: int) -> tuple[float, ...]:
+    """OBSERVABLES. The energy per spin is -m^2/2 + D <u^2n>."""
+    mx, my, mz = total[0] / N, total[1] / N, total[2] / N
+    cos2, cos4, cos2n = powers[0] / N, powers[1] / N, powers[2] / N
+    square = mx * mx + my * my + mz * mz
+    return math.sqrt(square), mx, my, mz, D * cos2n - 0.5 * square, cos2, cos4, cos2n
+
+
 @loop
 def write_observables(spins: Floats, n: int, D: float, out: Floats) -> None:
-    """Fill out[run] with OBSERVABLES. The energy per spin is -m^2/2 + D <u^2n>."""
+    """Fill out[run] with OBSERVABLES."""
     _, runs, N = spins.shape
     for run in range(runs):
         mx = my = mz = cos2 = cos4 = cos2n = 0.0
@@ -35,9 +44,7 @@ def write_observables(spins: Floats, n: int, D: float, out: Floats) -> None:
             cos2 += u * u
             cos4 += (u * u) * (u * u)
             cos2n += u * odd_power(u, n)
-        m = math.sqrt(mx * mx + my * my + mz * mz) / N
-        energy = D * cos2n / N - 0.5 * m * m
-        row = (m, mx / N, my / N, mz / N, energy, cos2 / N, cos4 / N, cos2n / N)
+        row = _from_sums((mx, my, mz), (cos2, cos4, cos2n), D, N)
         for column in range(len(row)):
             out[run, column] = row[column]
 

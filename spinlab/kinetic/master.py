@@ -10,6 +10,7 @@ integrals are running sums.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
 
 from spinlab.dynamics.compiler import kernel
@@ -160,7 +161,7 @@ def _halvings(largest: float, smallest: float) -> Array:
 
 
 @kernel
-def _net_flow(probabilities: Array, areas: Array, ranking: Array, climbs: Array) -> Array:
+def _net_flow(probabilities: Array, areas: Array, ranking: NDArray[np.intp], climbs: Array) -> Array:
     """Gain minus loss at each node; climbs[r] is the chance of a move from rank r to r + 1."""
     flow = np.empty(ranking.size)
     arriving = area_below = 0.0

@@ -120,4 +120,8 @@ def _source(name: str, *columns: str) -> ColumnDataSource:
 
 
 def _text(prefix: str, colour: str, size: float) -> dict[str, str]:
-    return {f"{prefix}_text_color": colour, f"{prefix}_text_font": FONT, f"{prefix}_text_font_size": f"{size}px"}
+    return {
+        f"{prefix}_text_color": colour,
+        f"{prefix}_text_font": FONT,
+        f"{prefix}_text_font_size": f"{size}px",
+    }

@@ -23,5 +23,7 @@ class Palette:
     accent: str  # the live run, and controls
 
 
-LIGHT = Palette(page="#F2F4F7", surface="#FFFFFF", ink="#1B2330", muted="#566072", grid="#E3E7ED", accent=BLUE)
+LIGHT = Palette(
+    page="#F2F4F7", surface="#FFFFFF", ink="#1B2330", muted="#566072", grid="#E3E7ED", accent=BLUE
+)
 DARK = Palette(page="#11151C", surface="#1B212B", ink="#E9EDF3", muted="#A5AFBF", grid="#303947", accent=SKY)

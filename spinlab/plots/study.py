@@ -53,7 +53,7 @@ def collapse(study: xr.Dataset, alpha: float | None = None, colours: Palette = L
     if sweep != "N" or not np.isfinite(study.end_level).any():
         return _against(study, x, label, study.attrs["observable"], True, colours)
     half = hv.HLine(0.5).opts(color=colours.muted, line_dash="dotted", line_width=1)
-    layers = [half, *_bands(study, x, *_progress(study), logx=True)]
+    layers = [half, *_bands(study, x, *relaxed_fraction(study), logx=True)]
     ylabel = f"progress of {observable_symbol(study)}"
     return overlay(layers, label, ylabel, "top_left", logx=True, xlim=_span(x), ylim=(-0.25, 1.25))
 
@@ -169,7 +169,7 @@ def _late_times(study: xr.Dataset) -> Array:
     return np.where((t >= start) | (t[:, -1:] <= start), t, np.nan)
 
 
-def _progress(study: xr.Dataset) -> tuple[Array, Array]:
+def relaxed_fraction(study: xr.Dataset) -> tuple[Array, Array]:
     """What the lifetime is read from, and its error."""
     observable = study.attrs["observable"]
     mean, error = (study[f"{observable}_{part}"].values for part in ("mean", "error"))

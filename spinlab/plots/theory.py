@@ -42,9 +42,12 @@ def temperature_diagram(n: int, beta_fd: float, largest_D: float = 20.0) -> hv.O
 def magnetisation_curve(model: Model, plateau: Sequence[tuple[float, float]] = ()) -> hv.Overlay:
     """m_eq(ε), and beside it the height of the magnetised plateau at the given (ε, m) points."""
     states = phase_diagram.caloric_curve(model)
-    layers = [_line([state.energy for state in states], [state.m for state in states], palette.BLUE, "equilibrium")]
+    layers = [
+        _line([state.energy for state in states], [state.m for state in states], palette.BLUE, "equilibrium")
+    ]
     if plateau:
-        layers.append(_line(*zip(*plateau, strict=True), palette.VERMILION, "plateau, N = ∞"))
+        energies, heights = zip(*plateau, strict=True)
+        layers.append(_line(energies, heights, palette.VERMILION, "plateau, N = ∞"))
     overlay = _against_energy(model, layers, "m", (-0.03, 1.03), states[-1].energy)
     if plateau:  # it spans only a sliver of the whole range
         top = 1.25 * max(critical_point(model).energy, plateau[-1][0])
@@ -69,10 +72,14 @@ def growth_curve(model: Model, beta_fd: float) -> hv.Overlay:
     series = [expanded_growth_rate(model, energy, beta_fd) for energy in energies]
     layers = [
         _line(energies, exact, palette.BLUE, "exact"),
-        _line(energies, np.array(series, dtype=float), palette.ORANGE, "paper's expansion", line_dash="dashed"),
+        _line(
+            energies, np.array(series, dtype=float), palette.ORANGE, "paper's expansion", line_dash="dashed"
+        ),
     ]
     top = 1.5 * max([*exact, 1e-3])
-    return hv.Overlay(layers).opts(legend_position="top_right", **_axes("ε", "Ω", (0, end or 1), (-0.03 * top, top)))
+    return hv.Overlay(layers).opts(
+        legend_position="top_right", **_axes("ε", "Ω", (0, end or 1), (-0.03 * top, top))
+    )
 
 
 def _anisotropies(largest: float) -> Array:
@@ -80,7 +87,9 @@ def _anisotropies(largest: float) -> Array:
     return largest * np.linspace(0, 1, 60) ** 2
 
 
-def _regimes(lines: phase_diagram.Boundaries, floor: Array, ceiling: Array, names: tuple[str, str]) -> hv.Overlay:
+def _regimes(
+    lines: phase_diagram.Boundaries, floor: Array, ceiling: Array, names: tuple[str, str]
+) -> hv.Overlay:
     D = lines.D
     unstable_top = np.clip(lines.threshold, floor, ceiling)
     ordered_top = np.clip(lines.critical, unstable_top, ceiling)
@@ -97,7 +106,9 @@ def _regimes(lines: phase_diagram.Boundaries, floor: Array, ceiling: Array, name
         if high[at] - low[at] > 0.04 * (ceiling.max() - floor.min()):
             layers.append(_label(D[at], (low[at] + high[at]) / 2, name, INK))
     threshold = np.where(lines.threshold > floor, lines.threshold, math.nan)
-    for name, values, colour in zip(names, (lines.critical, threshold), (INK, palette.VERMILION), strict=True):
+    for name, values, colour in zip(
+        names, (lines.critical, threshold), (INK, palette.VERMILION), strict=True
+    ):
         layers.append(_line(D, values, colour))
         if math.isfinite(values[-1]):
             layers += _symbol(0.985 * D[-1], values[-1], name)
@@ -127,7 +138,10 @@ def _symbol(x: float, y: float, name: str) -> list[hv.Text]:
     place = {"text_align": "right", "text_baseline": "bottom"}
     if not name.endswith("_c"):
         return [_label(x, y, name, INK, 13, **place)]
-    return [_label(x, y, f"{name[:-2]}\N{NO-BREAK SPACE}\N{HAIR SPACE}", INK, 14, **place), _label(x, y, "c", INK, 9, **place)]
+    return [
+        _label(x, y, f"{name[:-2]}\N{NO-BREAK SPACE}\N{HAIR SPACE}", INK, 14, **place),
+        _label(x, y, "c", INK, 9, **place),
+    ]
 
 
 def _axes(x: str, y: str, xlim: tuple[float, float], ylim: tuple[float, float]) -> dict[str, Any]:

@@ -37,7 +37,10 @@ def regime_of(spec: RunSpec, isolated_at: float | None = None) -> Regime:
     elif is_band:
         title, sentence = _isolated_band(model, final, unstable=bool(rate) and energy < threshold)
     elif isolated_at is not None:
-        title, sentence = "Isolated again", f"The spins keep the energy that the bath left them, ε = {energy:.4g}."
+        title, sentence = (
+            "Isolated again",
+            f"The spins keep the energy that the bath left them, ε = {energy:.4g}.",
+        )
     else:
         title, sentence = _ISOLATED[spec.initial]
     return Regime(title, sentence, critical_point(model), threshold, rate, final)
@@ -49,9 +52,18 @@ def moment_symbol(k: int) -> str:
 
 
 _ISOLATED = {
-    "equilibrium": ("In equilibrium", "The spins start in equilibrium, so expect only fluctuations of order 1/√N."),
-    "isotropic": ("Isotropic", "Spins that point anywhere are at infinite temperature, and stay so on their own."),
-    "aligned": ("Ground state", "Aligned spins have the lowest energy, and nothing moves until a bath warms them."),
+    "equilibrium": (
+        "In equilibrium",
+        "The spins start in equilibrium, so expect only fluctuations of order 1/√N.",
+    ),
+    "isotropic": (
+        "Isotropic",
+        "Spins that point anywhere are at infinite temperature, and stay so on their own.",
+    ),
+    "aligned": (
+        "Ground state",
+        "Aligned spins have the lowest energy, and nothing moves until a bath warms them.",
+    ),
 }
 
 
@@ -64,7 +76,10 @@ def _isolated_equilibrium(model: Model, energy: float) -> Equilibrium:
 def _in_a_bath(spec: RunSpec, final: Equilibrium) -> tuple[str, str]:
     pace = f"in a time set by 1/γ = {1 / spec.gamma:.3g}" if spec.dynamics == "llg" else "by random moves"
     phase, side = ("magnetised", "below") if final.m else ("unmagnetised", "above")
-    return f"Bath {side} T_c", f"The bath takes the spins to {phase} equilibrium {pace}, with no lasting plateau."
+    return (
+        f"Bath {side} T_c",
+        f"The bath takes the spins to {phase} equilibrium {pace}, with no lasting plateau.",
+    )
 
 
 def _isolated_band(model: Model, final: Equilibrium, unstable: bool) -> tuple[str, str]:
@@ -72,6 +87,12 @@ def _isolated_band(model: Model, final: Equilibrium, unstable: bool) -> tuple[st
         then = "stalls on a plateau, then creeps to equilibrium" if final.m else "then fades away again"
         return "Unstable", f"Below ε*, m grows exponentially from noise at the rate Ω, {then}."
     if final.m:
-        return "Quasistationary", "Below ε_c the spins should magnetise, but m stays near 0 for a time that grows with N."
+        return (
+            "Quasistationary",
+            "Below ε_c the spins should magnetise, but m stays near 0 for a time that grows with N.",
+        )
     slow = moment_symbol(model.slow_power)
-    return "Above ε_c", f"m stays near 0, and only {slow} shows the slow relaxation, which takes longer for larger N."
+    return (
+        "Above ε_c",
+        f"m stays near 0, and only {slow} shows the slow relaxation, which takes longer for larger N.",
+    )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from spinlab.dynamics.state import Floats
 from spinlab.settings import check_number
 from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec
@@ -33,6 +34,13 @@ def run(
     return run_to(Simulation(spec), t_max, samples, progress)
 
 
+def row_at(sim: Simulation, time: float) -> Floats:
+    """The time and the observables: for now, or from a copy for a time less than a step ahead."""
+    delay, stepper = time - sim.time, sim._stepper
+    values = stepper.look_ahead(delay, 1)[1][0] if delay > 1e-6 * sim.dt else stepper.observe()
+    return np.concatenate([[time], values[0]])
+
+
 def run_to(sim: Simulation, t_max: float, samples: int | None, progress: Progress | None) -> "xr.Dataset":
     """Take `sim` to its last step before or at `t_max`, and return its traces.
 
@@ -45,7 +53,7 @@ def run_to(sim: Simulation, t_max: float, samples: int | None, progress: Progres
         while (steps := math.floor((time - sim.time) / sim.dt + 1e-6)) > 0:
             sim.step(min(steps, sim._stepper.steps_per_call))
             report(min(1.0, (sim.time - start) / (t_max - start)))
-        row[:] = sim._row_at(time)
+        row[:] = row_at(sim, time)
     report(1.0)
     if samples is None:
         recorded = sim.history.rows

@@ -128,7 +128,7 @@ class Simulation:
         """The observables from t = 0 to now: about 200 samples for each doubling of the time."""
         rows = self.history.rows
         if rows[-1, 0] < self.time:
-            rows = np.vstack([rows, self._row_at(self.time)])
+            rows = np.vstack([rows, self._present_row()])
         return self._dataset(rows)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -188,17 +188,12 @@ class Simulation:
         return np.column_stack([(self.time + delays).round(12), values[:, 0]])
 
     def _record_present(self) -> None:
-        row = self._row_at(self.time)
+        row = self._present_row()
         if len(self.history) == 0 or self.history.rows[-1, 0] < self.time:
             self.history.extend(row[np.newaxis])
 
-    def _row_at(self, time: float) -> Floats:
-        """The row for now, or from a copy for a time less than a step ahead."""
-        delay = time - self.time
-        values = (
-            self._stepper.look_ahead(delay, 1)[1][0] if delay > 1e-6 * self.dt else self._stepper.observe()
-        )
-        return np.concatenate([[time], values[0]])
+    def _present_row(self) -> Floats:
+        return np.concatenate([[self.time], self._stepper.observe()[0]])
 
     def _dataset(self, rows: Floats) -> "xr.Dataset":
         dataset = make_dataset(rows[:, 0], rows[:, 1:], self.spec)

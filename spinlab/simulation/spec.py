@@ -133,7 +133,8 @@ def _temperature(model: Model, energy: float, bath: bool) -> float:
     coldest, hottest = Settings.param["T"].bounds
     if bath and not coldest <= T <= hottest:
         raise ValueError(
-            f"energy = {energy:g} needs a bath at T = {T:.3g}: give a T from {coldest:g} to {hottest:g} as well."
+            f"energy = {energy:g} needs a bath at T = {T:.3g}: "
+            f"give a T from {coldest:g} to {hottest:g} as well."
         )
     return float(min(max(T, coldest), hottest))
 

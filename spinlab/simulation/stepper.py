@@ -86,19 +86,23 @@ def choose_step(spec: RunSpec, components: Floats | None = None) -> float:
 
     A step that the spec gives is kept, with a warning if it is too long.
     """
+    dt, advice = step_and_advice(spec, components)
+    if advice:
+        warnings.warn(advice, SpinlabWarning, stacklevel=3)
+    return dt
+
+
+def step_and_advice(spec: RunSpec, components: Floats | None = None) -> tuple[float, str]:
+    """`choose_step`, with its warning as text."""
     if components is None:
         start = Outline(spec.initial_state.m, spec.energy, spec.initial_state.moment)
     else:
         start = Outline.of_spins(spec.model, components)
     accurate = accurate_step(spec.model, start, spec.N, spec.dynamics, spec.method, spec.T, spec.gamma)
     automatic = automatic_step(accurate, spec.dynamics, spec.method)
-    if spec.dt is None:
-        return automatic
-    if spec.dt > TOLERATED_EXCESS * accurate:
-        warnings.warn(
-            f"dt = {spec.dt:g} is too large for these settings, so the results may be wrong. "
-            f"Try dt = {automatic:.3g}, or leave dt out to have it chosen.",
-            SpinlabWarning,
-            stacklevel=3,
-        )
-    return float(spec.dt)
+    if spec.dt is None or spec.dt <= TOLERATED_EXCESS * accurate:
+        return float(spec.dt or automatic), ""
+    return float(spec.dt), (
+        f"dt = {spec.dt:g} is too large for these settings, so the results may be wrong. "
+        f"Try dt = {automatic:.3g}, or leave dt out to have it chosen."
+    )

@@ -54,7 +54,7 @@ class Band:
 
 
 def panel_edges(beta: float, mu: Array) -> Array:
-    """Panel edges in u for each μ, along a new last axis. For μ < 0 only a Gaussian tail is left, centred on 0."""
+    """Panel edges in u for each μ, along a new last axis. For μ < 0 only a Gaussian tail is left."""
     squares = np.clip(np.maximum(mu, 0)[..., None] + _EDGE / beta, 0, 1)
     return np.concatenate([np.zeros((*mu.shape, 1)), np.sqrt(squares)], axis=-1)
 

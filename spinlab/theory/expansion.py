@@ -40,5 +40,5 @@ def expanded_growth_rate(model: Model, energy: float, beta_fd: float) -> float |
 
 
 def _largest_real_root(cubic: Polynomial) -> float:
-    roots = cubic.roots()
+    roots = cubic.roots().astype(complex)
     return float(max(roots[abs(roots.imag) <= 1e-9 * abs(roots)].real))

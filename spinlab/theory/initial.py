@@ -16,7 +16,7 @@ BANDS = ("fermi_dirac", "waterbag")
 
 @dataclass(frozen=True)
 class InitialState:
-    """A distribution even in u = cos θ. Given u, φ is von Mises about +x with concentration `alignment` · sin θ."""
+    """Even in u = cos θ. Given u, φ is von Mises about +x with concentration `alignment` · sin θ."""
 
     profile: Callable[[Array], Array]  # the density of u, up to a factor
     edges: Array  # from u = 0 to the state's reach, with the profile smooth in between
@@ -77,7 +77,9 @@ def initial_state(model: Model, initial: str, energy: float, beta_fd: float) -> 
         return InitialState(shape.profile, shape.edges, shape.moment)
     if initial == "equilibrium":
         state = thermal.equilibrium(model, energy=energy)
-        return InitialState(state.density, np.array([0, state.reach]), state.moment, state.m, state.m / state.T)
+        return InitialState(
+            state.density, np.array([0, state.reach]), state.moment, state.m, state.m / state.T
+        )
     isotropic = initial == "isotropic"
     shape = band.Band(math.inf, 1.0 if isotropic else 1e-200)
     if isotropic:

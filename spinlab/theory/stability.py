@@ -24,7 +24,7 @@ _RESONANCE = np.array([-18, -10, -6, -3, -1.5, 0, 1.5, 3, 4.5, 6, 8, 10, 12.5, 1
 
 
 def growth_rate(model: Model, energy: float, beta_fd: float = Settings.beta_fd) -> float:
-    """The rate Ω at which m grows from a Fermi–Dirac state (`beta_fd=math.inf`: a waterbag); 0.0 if stable."""
+    """The growth rate Ω of m in a Fermi–Dirac state (`beta_fd=math.inf`: a waterbag); 0.0 if stable."""
     energy = check_number("energy", energy, -math.inf, math.inf)
     beta_fd = check("beta_fd", beta_fd)
     if model.D == 0:  # m is conserved
@@ -90,7 +90,7 @@ def _threshold(model: Model, beta: float) -> float:
 
 @lru_cache(maxsize=64)
 def _scan(beta: float) -> Array:
-    """Falling values of μ: geometric steps across the sphere, and steps of the edge's width near both ends."""
+    """Falling values of μ: geometric steps across the sphere, and steps of the edge's width at both ends."""
     narrowest, widest = mu_range(beta)
     across = np.geomspace(1, min(8 / beta, 0.5), 24)
     near_zero = np.array([-12, -6, -4, -2.5, -1, 0, 1, 2, 3, 4.5, 6]) / beta
@@ -102,7 +102,8 @@ def _drive(model: Model, beta: float, mu: Array, rate: float) -> Array:
     """Left side over right side, minus 1, for each μ: positive if the band grows faster than `rate`."""
     power, strength = 2 * model.n - 1, 2 * model.n * model.D
     edges = panel_edges(beta, mu)
-    resonance = np.minimum((rate / strength * np.exp(_RESONANCE)) ** (1 / power), edges[..., -1:])
+    with np.errstate(over="ignore"):  # at a tiny D the resonance lies far outside the band
+        resonance = np.minimum((rate / strength * np.exp(_RESONANCE)) ** (1 / power), edges[..., -1:])
     u, weights = panel_rule(np.sort(np.concatenate([edges, resonance], axis=-1)))
     u2 = u * u
     exponent = beta * (mu[..., None] - u2)

@@ -64,7 +64,7 @@ class Equilibrium:
 
 @lru_cache(maxsize=1024)
 def critical_point(model: Model) -> Equilibrium:
-    """The state at the transition: `.T` is T_c, which solves T = (1 − ⟨u²⟩)/2 at m = 0, and `.energy` is ε_c."""
+    """The transition: `.T` is T_c, which solves T = (1 − ⟨u²⟩)/2 at m = 0, and `.energy` is ε_c."""
     T = root(lambda T: 1 - Equilibrium(model, T, 0.0).moment(2) - 2 * T, 0.33, 0.5)
     return Equilibrium(model, T, 0.0)
 

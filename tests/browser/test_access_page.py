@@ -34,7 +34,9 @@ def test_axe_finds_nothing_serious(open_page, scheme):
 def test_dark_and_projector_modes_reach_the_plots_and_are_remembered(open_page):
     tab = open_page()
     tab.drawn("trace-m")
-    light = tab.page.evaluate(f"[{AXIS}.axis_label_text_color, parseFloat({AXIS}.major_label_text_font_size)]")
+    light = tab.page.evaluate(
+        f"[{AXIS}.axis_label_text_color, parseFloat({AXIS}.major_label_text_font_size)]"
+    )
     tab.button("Dark theme").click()
     tab.button("Projector mode").click()
     tab.page.reload()
@@ -53,7 +55,10 @@ def test_a_phone_needs_no_sideways_scrolling_and_turns_the_sphere_by_finger(open
     before, box = canvas.evaluate("canvas => canvas.toDataURL()"), canvas.bounding_box()
     screen = tab.page.context.new_cdp_session(tab.page)
     for kind, shift in (("touchStart", 50), ("touchMove", 90), ("touchMove", 120)):
-        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": box["x"] + shift, "y": box["y"] + shift}]})
+        screen.send(
+            "Input.dispatchTouchEvent",
+            {"type": kind, "touchPoints": [{"x": box["x"] + shift, "y": box["y"] + shift}]},
+        )
     screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
     assert canvas.evaluate("canvas => canvas.toDataURL()") != before
     for view in ("Theory", "Study", "Model", "Lab"):
@@ -72,13 +77,22 @@ def test_the_keyboard_reaches_and_works_everything(open_page):
     tab.page.keyboard.press("v")
     expect(tab.control("Flat")).to_be_checked()
 
-    controls = "[...document.querySelectorAll('button, select, summary, input:not([type=radio]), :checked:not(option)')].filter((each) => each.checkVisibility())"
+    controls = (
+        "[...document.querySelectorAll('button, select, summary, input:not([type=radio]),"
+        " :checked:not(option)')].filter((each) => each.checkVisibility())"
+    )
     tab.page.evaluate("addEventListener('focusin', (event) => (event.target.dataset.reached = 'yes'))")
     for _ in range(tab.page.evaluate(f"{controls}.length") + 12):
         tab.page.keyboard.press("Tab")
-    assert tab.page.evaluate(f"{controls}.filter((each) => !each.dataset.reached).map((each) => each.outerHTML)") == []
+    assert (
+        tab.page.evaluate(f"{controls}.filter((each) => !each.dataset.reached).map((each) => each.outerHTML)")
+        == []
+    )
 
-    unexplained = f"{controls}.filter((each) => !each.closest('[data-hint], #legend, summary')).map((each) => each.outerHTML)"
+    unexplained = (
+        f"{controls}.filter((each) => !each.closest('[data-hint], #legend, summary'))"
+        ".map((each) => each.outerHTML)"
+    )
     assert tab.page.evaluate(unexplained) == []
     tab.page.focus("#set-D")
     expect(tab.page.locator("#tooltip")).to_contain_text("equator")

@@ -11,7 +11,9 @@ import spinlab as sl
 
 def test_the_page_opens_running_fits_a_laptop_and_asks_nothing_of_the_internet(open_page, server):
     tab = open_page("").reach(1)
-    expect(tab.page.locator("#regime")).to_contain_text(re.compile(r"Unstable.*0\.4762.*0\.2381.*0\.07948.*1\.916.*0\.5751", re.S))
+    expect(tab.page.locator("#regime")).to_contain_text(
+        re.compile(r"Unstable.*0\.4762.*0\.2381.*0\.07948.*1\.916.*0\.5751", re.S)
+    )
     assert tab.drawn("figure-diagram", "points", "size") == {13: (5, 0.0212)}
     for part in ("#set-seed", "#trace-m", "#trace-energy", "#spin-view", "#histogram", "#figure-diagram"):
         expect(tab.page.locator(part)).to_be_in_viewport(ratio=1)
@@ -41,7 +43,12 @@ def test_pause_step_restart_and_zoom(open_page):
     tab.button("Step").click()
     assert tab.reach(paused_at + 0.1).time < paused_at + 0.4
     box = tab.page.locator("#trace-m").bounding_box()
-    tab.page.drag_and_drop("#trace-m", "#trace-m", source_position={"x": 200, "y": 90}, target_position={"x": box["width"] / 2, "y": 90})
+    tab.page.drag_and_drop(
+        "#trace-m",
+        "#trace-m",
+        source_position={"x": 200, "y": 90},
+        target_position={"x": box["width"] / 2, "y": 90},
+    )
     assert 0.1 < tab.drawn("trace-m")["equilibrium"][0][0] < 1
     tab.type("speed", "0.01")
     tab.button("Restart").click()
@@ -89,7 +96,11 @@ def test_a_click_in_the_phase_diagram_moves_the_point(open_page):
 
 def test_the_theory_and_model_views(open_page):
     tab = open_page("?N=2000&view=theory")
-    for plot, point in {"temperature": (5, 0.386169), "caloric": (0.0212, 0.386169), "growth": (0.0212, 1.91606)}.items():
+    for plot, point in {
+        "temperature": (5, 0.386169),
+        "caloric": (0.0212, 0.386169),
+        "growth": (0.0212, 1.91606),
+    }.items():
         assert tab.drawn(f"figure-{plot}", "points", "size")[13] == pytest.approx(point, abs=1e-5)
     tab.control("Model").check()
     expect(tab.page.locator("#model")).to_contain_text("Das and Shamik Gupta")
@@ -125,7 +136,10 @@ def test_runs_are_pinned_and_compared(open_page):
 
 def test_a_hidden_tab_stops_and_goes_on_where_it_was(open_page):
     tab = open_page("?N=2000&speed=2&accelerate=0").reach(1)
-    show = "hidden => { Object.defineProperty(document, 'hidden', {value: hidden, configurable: true}); document.dispatchEvent(new Event('visibilitychange')); }"
+    show = """hidden => {
+        Object.defineProperty(document, 'hidden', {value: hidden, configurable: true});
+        document.dispatchEvent(new Event('visibilitychange'));
+    }"""
     tab.page.evaluate(show, True)
     tab.page.wait_for_timeout(700)
     hidden_at = tab.time

@@ -48,7 +48,9 @@ def test_a_lesson_from_the_question_to_its_study(open_page, tmp_path):
     assert tab.download(tab.button("CSV"), tmp_path).read_text().startswith("N,")
     other = open_page()
     other.reach(0.1).page.set_input_files("#file", tab.download(tab.button("NetCDF"), tmp_path))
-    expect(other.page.locator("#study-summary")).to_have_text(tab.page.locator("#study-summary").text_content())
+    expect(other.page.locator("#study-summary")).to_have_text(
+        tab.page.locator("#study-summary").text_content()
+    )
 
 
 def test_a_copied_link_replays_the_run(open_page, server):
@@ -95,7 +97,9 @@ def test_csv_python_and_netcdf_all_hold_the_same_run(open_page, tmp_path):
     assert np.array_equal(table["m"], xr.load_dataset(saved["Run as NetCDF"]).m)
     other = open_page("?n=3")
     other.reach(0.1).page.set_input_files("#file", saved["Run as NetCDF"])
-    expect(other.page.locator("#trace-m .readout")).to_have_text(tab.page.locator("#trace-m .readout").text_content())
+    expect(other.page.locator("#trace-m .readout")).to_have_text(
+        tab.page.locator("#trace-m .readout").text_content()
+    )
     expect(other.control("LLG bath")).to_be_checked()
 
 

@@ -109,7 +109,9 @@ def test_a_nan_is_shown_in_its_own_tab_only(visit):
     assert not broken.reach(1).latest["status"]["error"]
 
 
-@pytest.mark.parametrize("command", [["fly"], ["set", 3], ["unpin"], ["lesson", ["x"]], ["save", "everything"]])
+@pytest.mark.parametrize(
+    "command", [["fly"], ["set", 3], ["unpin"], ["lesson", ["x"]], ["save", "everything"]]
+)
 def test_a_garbled_command_gets_a_message_and_the_run_goes_on(visit, command):
     tab = visit().reach(1)
     tab.do(*command)

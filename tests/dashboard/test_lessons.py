@@ -27,7 +27,9 @@ def rise_time(traces, final):
     return float(traces.t[np.flatnonzero(traces.m > 0.75 * final.m)[0]])
 
 
-def test_a_lesson_waits_for_the_prediction_then_plays_and_pins_its_runs(visit, classroom, tmp_path, monkeypatch):
+def test_a_lesson_waits_for_the_prediction_then_plays_and_pins_its_runs(
+    visit, classroom, tmp_path, monkeypatch
+):
     (tmp_path / "10-melting.toml").write_text(SAMPLE, "utf-8-sig")
     monkeypatch.setattr(classroom.host, "lessons", read_lessons(tmp_path))
     tab = visit("?lesson=melting").reach(0)
@@ -63,7 +65,9 @@ def test_a_faulty_lesson_is_named_with_its_cause(tmp_path, old, new, cause):
 @both_models
 def test_the_transition_runs_lie_on_the_curve_on_both_sides(n):
     runs = runs_of(f"transition-n{n}")
-    assert [mean(traces.m, 0) for traces, _ in runs] == pytest.approx([final.m for _, final in runs], abs=0.03)
+    assert [mean(traces.m, 0) for traces, _ in runs] == pytest.approx(
+        [final.m for _, final in runs], abs=0.03
+    )
     assert runs[0][1].m > 0.9 > runs[-1][1].m == 0
 
 
@@ -93,7 +97,9 @@ def test_the_plateau_is_longer_for_more_spins(n):
 def test_the_hidden_moment_relaxes(n):
     [(traces, final)] = runs_of(f"hidden-n{n}")
     power = final.model.slow_power
-    early, late = (mean(traces[f"cos{power}"], *span) - final.moment(power) for span in ((0, 50), (traces.t[-1] / 2,)))
+    early, late = (
+        mean(traces[f"cos{power}"], *span) - final.moment(power) for span in ((0, 50), (traces.t[-1] / 2,))
+    )
     assert abs(late) < abs(early) / 3
 
 

@@ -27,7 +27,9 @@ def test_a_run_on_the_page_is_the_librarys_run_however_it_is_paced(visit):
     assert frame["now"]["m"] == sim.observe().m
     assert frame["spins"][500:] / 32767 == pytest.approx(sim.spins[:, 2], abs=1e-4)
     edges = tab.latest["outlook"]["edges"]
-    assert frame["density"] * np.diff(edges) * 500 == pytest.approx(np.histogram(sim.spins[:, 2], edges)[0], abs=0.01)
+    assert frame["density"] * np.diff(edges) * 500 == pytest.approx(
+        np.histogram(sim.spins[:, 2], edges)[0], abs=0.01
+    )
 
 
 def test_a_bath_acts_on_the_running_spins_and_the_link_replays_it(visit):
@@ -70,7 +72,12 @@ def test_without_a_bath_the_temperature_sets_the_start(visit):
 
 @pytest.mark.parametrize(
     ("texts", "reason"),
-    [({"energy": "2"}, "1.66667"), ({"D": "NaN"}, "0 to 100"), ({"N": "1e7"}, "2 to 1000000"), ({"T": "0.1"}, "T above")],
+    [
+        ({"energy": "2"}, "1.66667"),
+        ({"D": "NaN"}, "0 to 100"),
+        ({"N": "1e7"}, "2 to 1000000"),
+        ({"T": "0.1"}, "T above"),
+    ],
 )
 def test_an_impossible_setting_is_refused_and_the_run_goes_on(visit, texts, reason):
     tab = visit().reach(1)
@@ -110,7 +117,9 @@ def test_only_controls_that_apply_are_shown(visit):
 
 
 def test_a_bath_switched_off_leaves_the_energy_that_it_reached(visit):
-    tab = visit("?N=2000&seed=1&dynamics=llg&gamma=1&T=0.1&energy=0.1&speed=inf&changes=30:dynamics:hamiltonian")
+    tab = visit(
+        "?N=2000&seed=1&dynamics=llg&gamma=1&T=0.1&energy=0.1&speed=inf&changes=30:dynamics:hamiltonian"
+    )
     outlook = tab.reach(31).latest["outlook"]
     assert outlook["title"] == "Isolated again"
     assert outlook["equilibrium"]["T"] == pytest.approx(0.1, abs=0.01)
@@ -118,6 +127,7 @@ def test_a_bath_switched_off_leaves_the_energy_that_it_reached(visit):
     assert tab.reach(0).lab.run.spec.dynamics == "hamiltonian"
 
 
+@pytest.mark.filterwarnings("ignore::spinlab.SpinlabWarning")
 def test_too_long_a_step_gets_a_note(visit):
     assert "Try dt = " in visit("?N=100&dt=2&speed=50").reach(2).said
 

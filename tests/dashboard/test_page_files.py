@@ -15,7 +15,9 @@ SAMPLES = Path(__file__).parents[1] / "samples"
 def upload(tab, data, name="run.nc"):
     count, wanted = len(tab.messages), tab.do("upload", name, len(data)).get("upload")
     while wanted:
-        wanted = tab.do("upload_piece", base64.b64encode(data[wanted["start"] : wanted["end"]]).decode()).get("upload")
+        wanted = tab.do("upload_piece", base64.b64encode(data[wanted["start"] : wanted["end"]]).decode()).get(
+            "upload"
+        )
     return tab.until(lambda: len(tab.messages) > count).messages[count]["text"]
 
 
@@ -48,7 +50,11 @@ def test_the_csv_ends_on_what_the_page_shows(visit):
 
 @pytest.mark.parametrize(
     ("data", "cause"),
-    [((SAMPLES / "run-v1.nc").read_bytes()[:-50], "truncated"), (b"t,m\n0,1\n", "not a spinlab run"), (b"", "empty")],
+    [
+        ((SAMPLES / "run-v1.nc").read_bytes()[:-50], "truncated"),
+        (b"t,m\n0,1\n", "not a spinlab run"),
+        (b"", "empty"),
+    ],
     ids=["truncated", "foreign", "empty"],
 )
 def test_a_bad_file_is_named_with_its_cause_and_the_run_is_left_alone(visit, data, cause):
@@ -73,13 +79,20 @@ def test_a_study_on_the_page_is_the_librarys_and_opens_again(visit):
     tab = visit("?seed=5&view=study")
     assert small_study(tab)["runs"] == 24
     tab.do("study_start")
-    tab.until(lambda: tab.latest["findings"] and all(c["runs"] == "8 of 8" for c in tab.latest["findings"]["curves"]))
+    tab.until(
+        lambda: (
+            tab.latest["findings"] and all(c["runs"] == "8 of 8" for c in tab.latest["findings"]["curves"])
+        )
+    )
     study = sl.study(sl.RunSpec(seed=5), N=[100, 200, 400], runs=8)
     assert tab.latest["findings"]["summary"] == study.attrs["summary"]
     assert tab.latest["findings"]["curves"][1]["mean"] == pytest.approx(study.m_mean[1].values, rel=1e-6)
     other = visit()
     upload(other, tab.save("study.nc"))
-    assert other.until(lambda: other.latest.get("findings")).latest["findings"]["summary"] == study.attrs["summary"]
+    assert (
+        other.until(lambda: other.latest.get("findings")).latest["findings"]["summary"]
+        == study.attrs["summary"]
+    )
 
 
 def test_a_cancelled_study_keeps_its_runs_and_can_go_on(visit):

@@ -184,7 +184,7 @@ def test_a_bath_takes_aligned_spins_to_equilibrium(settings, settle, duration):
 def test_a_stiff_well_is_at_the_temperature_of_the_bath():
     # At twice the automatic step, midpoint drifts would be 0.5% cold. Near T_c, 0.1% shifts m by 0.003.
     spec = sl.RunSpec(N=4000, D=100, T=0.46, gamma=0.04, dynamics="llg", initial="equilibrium", dt=0.05)
-    cos2 = [sl.run(spec.replace(seed=seed), 80, samples=401).cos2[10:].mean() for seed in range(12)]
+    cos2 = [sl.run(spec.replace(seed=seed), 80, samples=401).cos2[10:].mean() for seed in range(32)]
     exact = sl.equilibrium(spec.model, T=spec.T).moment(2)
     assert_mean(np.array(cos2), exact, precision=4e-4 * exact)
 

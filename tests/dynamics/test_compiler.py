@@ -16,6 +16,14 @@ import spinlab as sl
 from spinlab.dynamics.observables import observe
 print(sl.Simulation(sl.RunSpec(N=10, initial="aligned")).observe().m, sum(observe.stats.cache_hits.values()))
 """
+FINGERPRINTS = """
+import hashlib, sys, spinlab as sl
+for dynamics in sys.argv[1:]:
+    sim = sl.Simulation(sl.RunSpec(N=333, dynamics=dynamics, seed=1))
+    sim.advance(20)
+    data = sim.spins.tobytes() + sim.traces().to_array().values.tobytes()
+    print(dynamics, hashlib.sha256(data).hexdigest())
+"""
 
 
 def m_and_cache_hits(cache):
@@ -25,6 +33,16 @@ def m_and_cache_hits(cache):
 
 def test_kernels_are_cached_between_launches(tmp_path):
     assert [m_and_cache_hits(tmp_path) for _ in range(2)] == [["1.0", "0"], ["1.0", "1"]]
+
+
+def test_fresh_and_cached_kernels_give_the_same_bits_in_any_order(tmp_path):
+    def fingerprints(*order):
+        command = [sys.executable, "-c", FINGERPRINTS, *order]
+        return set(
+            subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}).split()
+        )
+
+    assert fingerprints("hamiltonian", "llg") == fingerprints("llg", "hamiltonian")
 
 
 def test_kernels_work_when_no_cache_folder_is_writable(tmp_path):

@@ -72,12 +72,17 @@ def test_the_documented_nginx_setup_works_under_a_prefix(tmp_path, browse):
     nginx = shutil.which("nginx", path=os.environ["PATH"] + ":/usr/sbin")
     if nginx is None:
         pytest.skip("nginx is not installed")
-    [location] = re.findall(r"```nginx\n(.*?)```", (ROOT / "docs/deployment.md").read_text("utf-8"), re.DOTALL)
+    [location] = re.findall(
+        r"```nginx\n(.*?)```", (ROOT / "docs/deployment.md").read_text("utf-8"), re.DOTALL
+    )
     port = free_port()
     with Server("--prefix", "/spinlab", "--origin", f"127.0.0.1:{port}", path="/spinlab/") as server:
-        folders = "".join(f"{kind}_temp_path {tmp_path};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+        folders = "".join(
+            f"{kind}_temp_path {tmp_path};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        )
         (tmp_path / "nginx.conf").write_text(
-            f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} http {{ access_log off; {folders}"
+            f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} "
+            f"http {{ access_log off; {folders}"
             f"server {{ listen 127.0.0.1:{port}; {location.replace('5006', str(server.port))} }} }}"
         )
         command = [nginx, "-e", "stderr", "-c", str(tmp_path / "nginx.conf")]

@@ -85,7 +85,7 @@ def test_a_stalled_client_is_sent_nothing_and_causes_no_work(server):
 
 
 def test_replies_are_not_held_back_by_nagles_algorithm(server):
-    """Each reply would wait 40 ms for a delayed acknowledgement. The best of many shows that on any machine."""
+    """Each reply would wait 40 ms for a delayed acknowledgement. The best of many shows that anywhere."""
 
     async def quickest():
         client = PageClient(server.url)
@@ -111,8 +111,13 @@ def test_a_port_in_use(server, monkeypatch):
 
 
 def test_a_classroom_shows_how_to_join_and_admits_just_its_own_names():
-    code = "from spinlab.dashboard import server; from spinlab.cli import main; server.local_addresses = lambda: ['192.0.2.7']; main()"
-    with Server(command=[sys.executable, "-c", code, "--classroom", "--no-browser", "--port", "{port}"]) as server:
+    code = (
+        "from spinlab.dashboard import server; from spinlab.cli import main; "
+        "server.local_addresses = lambda: ['192.0.2.7']; main()"
+    )
+    with Server(
+        command=[sys.executable, "-c", code, "--classroom", "--no-browser", "--port", "{port}"]
+    ) as server:
         assert "QR code" in server.get()
         assert listening_on(server) == {"0.0.0.0"}
         assert f"joins at http://192.0.2.7:{server.port}/" in server.output

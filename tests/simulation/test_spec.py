@@ -27,7 +27,15 @@ def test_a_bath_too_cold_for_the_start_says_where_the_run_starts():
 
 @pytest.mark.parametrize(
     "settings",
-    [{"n": 9}, {"D": -1}, {"N": 10**6 + 1}, {"energy": math.nan}, {"energy": 1.7}, {"energy": -0.1}, {"gama": 1}],
+    [
+        {"n": 9},
+        {"D": -1},
+        {"N": 10**6 + 1},
+        {"energy": math.nan},
+        {"energy": 1.7},
+        {"energy": -0.1},
+        {"gama": 1},
+    ],
 )
 def test_a_refusal_names_the_setting(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
@@ -82,7 +90,7 @@ def test_any_settings_are_refused_or_give_finite_theory_and_a_finite_run(**setti
     try:
         spec = sl.RunSpec.quietly(settings | {"N": 20, "seed": 1})
     except ValueError as refusal:
-        assert re.search(r"(energy|T|D) = .*: (use|give) ", str(refusal))
+        assert re.search(r"(energy|T|D) = .*(: use |: give |holds energies between)", str(refusal))
         return
     regime, sim = regime_of(spec), sl.Simulation(spec)
     sim.step(3)

@@ -35,7 +35,8 @@ def test_runs_end_at_the_finite_size_level_and_not_at_the_infinite_one(settings,
 
 def test_each_isolated_run_ends_at_the_level_of_its_own_energy():
     spec = sl.RunSpec(N=32, energy=0.3863, seed=1)
-    means, energies = late_means(spec, "cos4", 30_000, 32)
+    # The relaxation has a long tail: at t = 2·10⁴ the mean is still 3% short.
+    means, energies = late_means(spec, "cos4", 120_000, 32)
     misses = means - protocol.end_levels(spec, "cos4", energies)
     assert abs(misses.mean()) < 3.5 * misses.std(ddof=1) / np.sqrt(len(misses))
     assert misses.std() < means.std() / 2

@@ -29,7 +29,14 @@ def brute_force(model, mu, beta):
 
 @pytest.mark.parametrize(
     ("n", "D", "mu", "beta"),
-    [(1, 5, 0.01, 1000), (1, 100, 0.001, 1e4), (1, 0.3, -0.2, 8), (2, 15, 0.1, 100), (4, 60, 0.2, 30), (8, 100, 0.5, 20)],
+    [
+        (1, 5, 0.01, 1000),
+        (1, 100, 0.001, 1e4),
+        (1, 0.3, -0.2, 8),
+        (2, 15, 0.1, 100),
+        (4, 60, 0.2, 30),
+        (8, 100, 0.5, 20),
+    ],
 )
 def test_growth_rate_matches_brute_force(n, D, mu, beta):
     model = sl.Model(n, D)
@@ -56,7 +63,9 @@ def test_waterbag_thresholds_in_closed_form(D):
 def test_a_sharp_edge_becomes_the_waterbag(n):
     model = sl.Model(n, 10)
     energy = sl.stability_threshold(model, math.inf) / 2
-    assert sl.growth_rate(model, energy, 1e7) == pytest.approx(sl.growth_rate(model, energy, math.inf), abs=1e-8)
+    assert sl.growth_rate(model, energy, 1e7) == pytest.approx(
+        sl.growth_rate(model, energy, math.inf), abs=1e-8
+    )
 
 
 @given(st.integers(1, 8), st.floats(-2, 2), st.floats(-1, 5))
@@ -83,7 +92,9 @@ def test_a_soft_edge_has_a_lowest_energy():
 
 
 def test_the_expansions_error_is_of_fourth_order():
-    errors = [expanded_growth_rate(QUARTIC, 0.0111, b) - sl.growth_rate(QUARTIC, 0.0111, b) for b in (1600, 3200)]
+    errors = [
+        expanded_growth_rate(QUARTIC, 0.0111, b) - sl.growth_rate(QUARTIC, 0.0111, b) for b in (1600, 3200)
+    ]
     assert errors[0] / errors[1] == pytest.approx(16, rel=0.05)
     assert expanded_growth_rate(QUARTIC, 0.5, 2) is None
 
@@ -96,7 +107,12 @@ def test_temperature_boundaries_map_the_energies():
 
 @pytest.mark.parametrize(
     ("initial", "energy", "m"),
-    [("fermi_dirac", 0.0111, 0), ("waterbag", 0.5, 0), ("equilibrium", 0.0111, 0.428502), ("isotropic", 3, 0)],
+    [
+        ("fermi_dirac", 0.0111, 0),
+        ("waterbag", 0.5, 0),
+        ("equilibrium", 0.0111, 0.428502),
+        ("isotropic", 3, 0),
+    ],
 )
 def test_samples_have_the_states_energy_and_magnetisation(initial, energy, m):
     N = 200_000

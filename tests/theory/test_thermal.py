@@ -27,7 +27,8 @@ def sphere_average(model, state, function):
 
 
 @pytest.mark.parametrize(
-    ("n", "D", "T"), [(1, 5, 0.44), (2, 15, 0.1), (8, 100, 0.4), (8, 100, 0.001), (1, 100, 0.001), (3, 0, 0.2)]
+    ("n", "D", "T"),
+    [(1, 5, 0.44), (2, 15, 0.1), (8, 100, 0.4), (8, 100, 0.001), (1, 100, 0.001), (3, 0, 0.2)],
 )
 def test_equilibrium_is_self_consistent_on_the_sphere(n, D, T):
     model = sl.Model(n, D)

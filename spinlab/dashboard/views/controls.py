@@ -53,6 +53,6 @@ def _message(text: str, is_refusal: bool, alternative: dict[str, Any] | None) ->
     message: dict[str, Any] = {"text": text, "refusal": is_refusal}
     if alternative:
         values = {name: format_value(value) for name, value in alternative.items()}
-        start = {name: alternative[name] for name in ("initial", "energy") if name in alternative}
+        start = {name: value for name, value in alternative.items() if name in ("initial", "energy")}
         message["offer"] = {"label": f"Use {describe(start)}", "values": values}
     return message

@@ -28,7 +28,11 @@ def offer_figure(
     outbox.offer_for(
         (figure, done or figure.progress, figure.error),
         f"figure:{slot}",
-        lambda: {"item": figure.result, **details} if done else {"progress": figure.progress, "error": figure.error},
+        lambda: (
+            {"item": figure.result, **details}
+            if done
+            else {"progress": figure.progress, "error": figure.error}
+        ),
     )
     return done
 

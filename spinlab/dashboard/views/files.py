@@ -75,7 +75,8 @@ class Files:
         limits, name = self._lab.host.limits, quoted(str(name))
         if check_number("size", size, 0, 10**18, integer=True) > limits.upload_bytes:
             raise ValueError(
-                f"{name} is too large: it has {size / 1e6:.4g} MB, and this server opens {limits.max_upload_mb:g} MB."
+                f"{name} is too large: it has {size / 1e6:.4g} MB, "
+                f"and this server opens {limits.max_upload_mb:g} MB."
             )
         self._lab.host.ledger.claim(self._lab, "file", 2 * size // BYTES_PER_SPIN)
         self._upload = _Upload(name, size)
@@ -105,7 +106,9 @@ class Files:
             self._send(self._downloads[0], outbox)
         upload = self._upload
         if upload is not None and len(upload.data) < upload.size:
-            outbox.put("upload", {"start": len(upload.data), "end": min(upload.size, len(upload.data) + PIECE)})
+            outbox.put(
+                "upload", {"start": len(upload.data), "end": min(upload.size, len(upload.data) + PIECE)}
+            )
         elif upload is not None:
             outbox.busy = True
             self._open(upload)

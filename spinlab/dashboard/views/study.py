@@ -7,12 +7,12 @@ import numpy as np
 
 from spinlab.dashboard import figures
 from spinlab.dashboard.lab import Lab, Message
+from spinlab.dashboard.labels import describe
 from spinlab.dashboard.limits import BYTES_PER_SPIN
 from spinlab.dashboard.outbox import Outbox, finite
 from spinlab.dashboard.scheduler import Chore, Steps
 from spinlab.dashboard.study_form import StudyForm, check_limits, planning
 from spinlab.dashboard.views.diagrams import offer_figure
-from spinlab.dashboard.labels import describe
 from spinlab.settings import quoted
 from spinlab.simulation.spec import RunSpec
 from spinlab.studies import summary
@@ -63,7 +63,9 @@ class Study:
         plan = self.collector.plan
         check_limits(plan, self._lab.host.limits)
         if not np.array_equal(self.collector.times, plan.times):
-            raise ValueError("This study was made with other time steps, by another version: it cannot go on.")
+            raise ValueError(
+                "This study was made with other time steps, by another version: it cannot go on."
+            )
         self._claim(plan, running=True)
         self._work = Chore(_running(self.collector))
 
@@ -98,7 +100,9 @@ class Study:
             },
         )
         for slot, logs in {"log_t": (True, False), "linear": (False, False), "log_y": (False, True)}.items():
-            offer_figure(self._lab, outbox, f"study_{slot}", self._lab.host.gallery.figure(figures.blank, *logs))
+            offer_figure(
+                self._lab, outbox, f"study_{slot}", self._lab.host.gallery.figure(figures.blank, *logs)
+            )
         self._keep_digesting(outbox)
         digest = self._digest
         outbox.offer_for(digest, "findings", lambda: digest.result if digest else None)
@@ -114,7 +118,9 @@ class Study:
         if chore.error:
             self._start_wanted = False
             return {"error": chore.error}
-        if not (lab.host.kernels.ready(dynamics, spec.method) and lab.host.planning.finished(chore, lab.account)):
+        if not (
+            lab.host.kernels.ready(dynamics, spec.method) and lab.host.planning.finished(chore, lab.account)
+        ):
             outbox.busy = True
             return {}
         plan, seconds = chore.result
@@ -177,7 +183,7 @@ def _findings(collector: Collector) -> Steps[dict[str, Any]]:
     study = collector.dataset(with_runs=False)
     yield 0.3
     facts, plan = study.attrs, collector.plan
-    progress, progress_error = plots._progress(study)
+    progress, progress_error = plots.relaxed_fraction(study)
     columns = {
         "t": study.t.values,
         "mean": study[f"{plan.observable}_mean"].values,

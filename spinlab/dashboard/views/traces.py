@@ -1,11 +1,10 @@
 """The live run: its traces, spins and regime, the pinned runs, and the N = ∞ solution."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from spinlab.dashboard import edits, figures
+from spinlab.dashboard import figures
 from spinlab.dashboard.frames import Frame, Outlook
 from spinlab.dashboard.lab import Lab, Message
 from spinlab.dashboard.labels import caption, describe, legend
@@ -13,10 +12,8 @@ from spinlab.dashboard.limit_run import SPINS_WORTH, LimitRun
 from spinlab.dashboard.outbox import Outbox
 from spinlab.dashboard.views.diagrams import offer_figure
 from spinlab.model import Array
-from spinlab.settings import Settings
 from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.regime import moment_symbol
-from spinlab.simulation.simulation import Change
 from spinlab.simulation.spec import RunSpec
 
 _SENT = ("t", "m", "energy", "cos2", "cos4", "cos2n")
@@ -91,7 +88,10 @@ class Traces:
         is_working = limit.is_behind
         if is_working:
             outbox.busy = True
-            dynamics = {lab.run.spec.dynamics, *(each.settings.get("dynamics") for each in frame.outlook.changes)}
+            dynamics = {
+                lab.run.spec.dynamics,
+                *(each.settings.get("dynamics") for each in frame.outlook.changes),
+            }
             if all(lab.host.kernels.limit_ready(lab.run.spec.n, each) for each in dynamics if each):
                 lab.host.runs.submit(limit, lab.account)
 
