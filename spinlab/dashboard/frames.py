@@ -34,9 +34,9 @@ class Outlook:
         start = sim.spec.initial_state
         u = np.linspace(-1, 1, 241) * regime.equilibrium.reach
         density = regime.equilibrium.density(u)
-        reach: float = max(
-            start.quantile(np.array(1 - _TAIL)),
-            np.interp(1 - _TAIL, np.cumsum(density) / density.sum(), u),
+        reach = max(
+            float(start.quantile(np.array(1 - _TAIL))),
+            float(np.interp(1 - _TAIL, np.cumsum(density) / density.sum(), u)),
             float(np.quantile(np.abs(sim.components[2, :SHOWN_SPINS]), 1 - 2 * _TAIL)),
             0.01,
         )

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy import optimize
 from scipy.special import i0e, i1e
 
 from spinlab.model import Array, Model
@@ -105,6 +106,8 @@ def _at_energy(model: Model, energy: float) -> Equilibrium:
     critical = critical_point(model)
     if energy == critical.energy:
         return critical
+    if energy < critical.energy and (found := _magnetised_by_newton(critical, energy)):
+        return found
     # Below T_c the mean heat capacity, (ε + ½)/T, lies between ½ and 2.
     excitation = energy + 0.5
     magnetised = max(excitation / 2, COLDEST), min(max(excitation * 2, COLDEST), critical.T)
@@ -121,6 +124,19 @@ def _at_energy(model: Model, energy: float) -> Equilibrium:
         return state(root(excess, low, high))
     except ValueError:  # within rounding of an end of the range
         return state(min(low, high, key=lambda x: abs(excess(x))))
+
+
+def _magnetised_by_newton(critical: Equilibrium, energy: float) -> Equilibrium | None:
+    """Solves for T and m² at once, which is much quicker than one search inside another, but can fail."""
+    model, heat = critical.model, (energy + 0.5) / (critical.energy + 0.5)
+
+    def misfit(unknowns: Array) -> tuple[float, float]:
+        T, m = max(unknowns[0], COLDEST), math.sqrt(max(unknowns[1], 1e-30))
+        return _response(model, T, m / T) / m - 1, Equilibrium(model, T, m).energy - energy
+
+    T = float(optimize.root(misfit, [heat * critical.T, 1 - heat], tol=1e-12).x[0])
+    state = _at_temperature(model, T) if COLDEST < T < critical.T else critical
+    return state if state.m and abs(state.energy - energy) < 4e-15 else None
 
 
 def _response(model: Model, T: float, field_over_T: float) -> float:
