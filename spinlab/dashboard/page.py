@@ -4,8 +4,11 @@ The controls are native HTML, not Panel widgets: a widget costs the event loop o
 opens, and thirty tabs open at once.
 """
 
+import asyncio
 import hashlib
 import mimetypes
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,6 +18,7 @@ import panel as pn
 import segno
 from bokeh.embed.bundle import extension_dirs
 from panel.custom import JSComponent
+from panel.io.state import set_curdoc
 
 from spinlab.dashboard.classroom import Classroom
 from spinlab.dashboard.connection import Connection
@@ -44,9 +48,12 @@ class Wire(JSComponent):
         super().__init__()
         self._connection = connection
 
-    def _handle_msg(self, data: Any) -> None:
-        _send_at_once()
-        self._send_msg(self._connection.reply(data))
+    def _process_bokeh_event(self, doc: Any, event: Any) -> None:
+        """In place of Panel's, whose busy indicator costs more than the answer does."""
+        if event.event_name == "data_event":
+            reply = self._connection.reply(event.data)
+            with set_curdoc(doc), _one_write(doc):
+                self._send_msg(reply)
 
 
 class Dashboard(pn.viewable.Viewer):
@@ -78,11 +85,28 @@ def _default_classroom() -> Classroom:
     return Classroom(Host())
 
 
-def _send_at_once() -> None:
-    """A reply is several small writes, and Nagle's algorithm would hold the later ones back for 40 ms."""
-    for connection in pn.state.curdoc.session_context.session._subscribed_connections:
-        if connection._socket.ws_connection is not None:
-            connection._socket.set_nodelay(True)
+@contextmanager
+def _one_write(document: Any) -> Iterator[None]:
+    """Joins the five pieces of a Bokeh message: each write is a system call, and gives up the GIL."""
+    connection = next(iter(document.session_context.session._subscribed_connections), None)
+    socket = connection and connection._socket.ws_connection
+    if socket is None or socket.stream.closed():
+        yield
+        return
+    stream, pieces, written = socket.stream, [], asyncio.get_running_loop().create_future()
+    written.set_result(None)
+
+    def collect(data: bytes) -> asyncio.Future[None]:
+        pieces.append(data)
+        return written
+
+    stream.write = collect
+    try:
+        yield
+    finally:
+        del stream.write
+    stream.set_nodelay(True)  # Nagle's algorithm would hold a reply back for 40 ms
+    stream.write(b"".join(pieces))
 
 
 @cache

@@ -8,13 +8,19 @@ import { look, onRestyle } from "./theme.js";
 
 const DASHES = { solid: [], dashed: [5, 4], dotted: [1.5, 3] };
 
+// Figures are embedded one at a time with a breath between, so that frames get through meanwhile.
+let embedding = Promise.resolve();
+const breathe = () => new Promise((resolve) => setTimeout(resolve));
+
+// Bokeh would look up a CSS variable for each colour and font of each label in each frame. The page sets none.
+Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => "";
+
 export class Plot {
   /** `frame` is a .plot element. With `fixedLook` it ignores the page's theme. */
   constructor(frame, fixedLook = null) {
     this.frame = frame;
     this.item = this.scene = this.view = null;
     this.fixedLook = fixedLook;
-    this.embedding = Promise.resolve();
     if (!fixedLook) onRestyle(() => this.item && this.embed());
   }
 
@@ -23,7 +29,7 @@ export class Plot {
       this.item = item;
       this.embed();
     }
-    return this.embedding;
+    return embedding;
   }
 
   draw(scene) {
@@ -49,10 +55,10 @@ export class Plot {
     this.layer.remove();
   }
 
-  /** One at a time, and each drawn before the last is removed, so that nothing flickers. */
+  /** Each is drawn before the last is removed, so that nothing flickers. */
   embed() {
     const wanted = (this.wanted = Symbol());
-    this.embedding = this.embedding.then(async () => {
+    embedding = embedding.then(async () => {
       if (wanted !== this.wanted) return;
       const [item, style] = [this.item, this.fixedLook ?? look()];
       const layer = element("div", { style: "visibility: hidden" });
@@ -64,7 +70,7 @@ export class Plot {
       Object.assign(this, { view, layer, look: style, shownItem: item });
       layer.style.visibility = "";
       if (this.scene) this.draw(this.scene);
-    }).catch(reportError);
+    }).catch(reportError).then(breathe);
   }
 }
 

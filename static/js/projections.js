@@ -83,18 +83,23 @@ function angles({ spins, shades, turn }) {
 
 const dotSize = (count, radius) => radius * Math.min(0.04, 0.013 * (2000 / count) ** 0.3);
 
-/** One path for each step of colour. The steps are drawn in a shuffled order, so that neither end hides the other. */
+/** The steps of colour are drawn in a shuffled order, so that neither end hides the other. */
 function drawDots(context, dots, size, colour) {
-  const paths = Array.from({ length: STEPS }, () => new Path2D());
-  for (const [x, y, , shade] of dots) {
-    const path = paths[(shade * STEPS) >> 8];
-    path.moveTo(x + size, y);
-    path.arc(x, y, size, 0, 2 * Math.PI);
-  }
+  const groups = Array.from({ length: STEPS }, () => []);
+  for (const dot of dots) groups[(dot[3] * STEPS) >> 8].push(dot);
+  // A square of the same area is many times quicker, and at a few pixels looks no different.
+  const side = size * context.getTransform().a < 2 ? size * Math.sqrt(Math.PI) : 0;
   for (let turn = 0; turn < STEPS; turn++) {
     const step = (turn * 7) % STEPS;
     context.fillStyle = blend(SHADES.map(colour), step / (STEPS - 1));
-    context.fill(paths[step]);
+    for (const [x, y] of groups[step]) {
+      if (side) context.fillRect(x - side / 2, y - side / 2, side, side);
+      else {
+        context.beginPath();
+        context.arc(x, y, size, 0, 2 * Math.PI);
+        context.fill();
+      }
+    }
   }
 }
 

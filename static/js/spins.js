@@ -22,27 +22,34 @@ const CURVES = {
   limit: { label: "N = ∞", colour: "ink" },
 };
 
+let [width, height] = [0, 0];
+
 const isFlat = () => $("[name=projection][value=flat]").checked;
 const curves = () => Object.values(CURVES).filter((curve) => curve !== CURVES.limit || state.values.infinite === "1");
 
 export const actions = { projection: () => $("[name=projection]:not(:checked)").click() };
 
-function paintSpins(context, width, height, style) {
+function paintSpins(context, across, down, style) {
   const { frame, shades, outlook } = run;
   if (!frame) return;
   const turn = $("#turning").checked ? Math.atan2(frame.now.my, frame.now.mx) : 0;
   const view = { spins: frame.spins, shades, m: frame.now, turn, reach: outlook.edges.at(-1), ...camera };
-  (isFlat() ? drawFlat : drawSphere)(context, width, height, view, style);
+  (isFlat() ? drawFlat : drawSphere)(context, across, down, view, style);
 }
 
 function drawSpins() {
-  const { clientWidth: width, clientHeight: height } = canvas;
   if (width < 40 || height < 40) return;
-  [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
   canvas.classList.toggle("turnable", !isFlat());
   const context = canvas.getContext("2d");
-  context.scale(devicePixelRatio, devicePixelRatio);
+  context.setTransform(canvas.width / width, 0, 0, canvas.height / height, 0, 0);
+  context.clearRect(0, 0, width, height);
   paintSpins(context, width, height, look());
+}
+
+function fitCanvas() {
+  [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
+  drawSpins();
 }
 
 function drawHistogram() {
@@ -98,7 +105,7 @@ canvas.addEventListener("keydown", (event) => {
   turnBy(...ARROW_KEYS[event.key].map((direction) => direction * 0.15));
 });
 for (const input of $$("[name=projection], #turning")) input.addEventListener("change", drawSpins);
-new ResizeObserver(drawSpins).observe(canvas);
+new ResizeObserver(fitCanvas).observe(canvas);
 
 offerCanvasPicture($("#spin-view"), paintSpins, () => ({ caption: captionNow(), key: [ORIGIN] }));
 offerPicture(histogram, () => ({ caption: captionNow(), key: curves() }));
