@@ -7,6 +7,7 @@ from spinlab.dashboard.edits import applicable
 from spinlab.settings import NAMES, Settings
 from spinlab.simulation.simulation import Change
 from spinlab.simulation.spec import RunSpec
+from spinlab.studies.summary import value_text
 
 _SYMBOLS = {"energy": "ε", "gamma": "γ", "beta_fd": "β_FD"}
 _CHANGES_NAMED = 2
@@ -45,9 +46,8 @@ def _phrase(name: str, value: Any) -> str:
         return str(next(label for label, choice in Settings.param[name].names.items() if choice == value))
     if name == "N":
         return f"N = {value:,}".replace(",", " " if value >= 10_000 else "")
-    return f"{_SYMBOLS.get(name, name)} = {value if name == 'seed' else format(value, '.6g')}".replace(
-        "-", "−"
-    )
+    text = str(value) if name == "seed" else value_text(float(f"{value:.6g}")).replace("inf", "∞")
+    return f"{_SYMBOLS.get(name, name)} = {text}"
 
 
 def _effective(spec: RunSpec) -> dict[str, Any]:

@@ -74,12 +74,19 @@ def _isolated_equilibrium(model: Model, energy: float) -> Equilibrium:
 
 
 def _in_a_bath(spec: RunSpec, final: Equilibrium) -> tuple[str, str]:
-    pace = f"in a time set by 1/γ = {1 / spec.gamma:.3g}" if spec.dynamics == "llg" else "by random moves"
+    pace = (
+        f"in a time set by 1/γ = {_rounded(1 / spec.gamma)}" if spec.dynamics == "llg" else "by random moves"
+    )
     phase, side = ("magnetised", "below") if final.m else ("unmagnetised", "above")
     return (
         f"Bath {side} T_c",
         f"The bath takes the spins to {phase} equilibrium {pace}, with no lasting plateau.",
     )
+
+
+def _rounded(value: float) -> str:
+    """To three digits: 4000 rather than 4e+03."""
+    return f"{float(f'{value:.3g}'):.9g}"
 
 
 def _isolated_band(model: Model, final: Equilibrium, unstable: bool) -> tuple[str, str]:

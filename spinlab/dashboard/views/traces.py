@@ -116,6 +116,7 @@ def _pin(colour: int, rows: Array) -> dict[str, Any]:
 def _outlook(outlook: Outlook, start: RunSpec) -> dict[str, Any]:
     spec, regime = outlook.spec, outlook.regime
     final, slow = regime.equilibrium, spec.model.slow_power
+    relaxes_unseen = regime.disordered and (spec.initial != "equilibrium" or spec.has_bath or outlook.changes)
     return {
         "title": regime.title,
         "sentence": regime.sentence,
@@ -130,7 +131,7 @@ def _outlook(outlook: Outlook, start: RunSpec) -> dict[str, Any]:
         "equilibrium": {"m": final.m, "energy": final.energy, "T": final.T}
         | {name: final.moment(k) for name, k in (("cos2", 2), ("cos4", 4), ("cos2n", 2 * spec.n))},
         "moment": moment_symbol(2 * spec.n),
-        "slow": {"column": f"cos{slow}", "label": moment_symbol(slow)} if regime.disordered else None,
+        "slow": {"column": f"cos{slow}", "label": moment_symbol(slow)} if relaxes_unseen else None,
         "D": spec.D,
         "N": spec.N,
         "in_bath": spec.has_bath,
