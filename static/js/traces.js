@@ -10,7 +10,7 @@ import { SERIES, onRestyle } from "./theme.js";
 import { on, send } from "./wire.js";
 
 const FIRST_TIME = 0.1; // on a logarithmic axis
-const SHORTEST_AXIS = 10;
+const SHORTEST_AXIS = 10.5; // up to two decades, Bokeh crowds a logarithmic axis with linear ticks
 const MOST_LABELLED_MARKS = 3;
 const plots = Object.fromEntries(["m", "slow", "cos2n", "energy"].map((id) => [id, new Plot($(`#trace-${id}`))]));
 let [logT, logM] = [true, false];
