@@ -20,7 +20,8 @@ from spinlab.studies.collector import Collector
 from spinlab.studies.plan import Plan
 from spinlab.studies.scenarios import SCENARIOS
 
-_DIGEST_EVERY = 1.5  # seconds, at the most often
+_DIGEST_EVERY, _DIGEST_SELDOM = 1.0, 6.0  # seconds between fresh findings, at the least and the most
+_DIGEST_REST = 4  # times as long as the last one took: plotting holds the GIL, which a busy server needs
 
 
 class Study:
@@ -34,7 +35,7 @@ class Study:
         self._work: Chore[None] | None = None
         self._digesting: Chore[dict[str, Any]] | None = None
         self._digest: Chore[dict[str, Any]] | None = None
-        self._digested, self._digested_at = -1, 0.0
+        self._digested, self._digest_began, self._digest_due = -1, 0.0, 0.0
 
     def choose(self, scenario: str) -> None:
         """Sets the live run and the form to one of the paper's studies."""
@@ -73,6 +74,7 @@ class Study:
         self._claim(collector.plan, running=False)
         self.close()
         self.collector, self._digest, self._digesting, self._digested = collector, None, None, -1
+        self._digest_due = 0.0
 
     def close(self) -> None:
         self.cancel()
@@ -152,15 +154,17 @@ class Study:
             lab.host.runs.submit(work, lab.account)
 
     def _keep_digesting(self, outbox: Outbox) -> None:
-        collector, chore, lab = self.collector, self._digesting, self._lab
+        collector, chore, lab, now = self.collector, self._digesting, self._lab, time.monotonic()
         if chore is not None and (chore.error or lab.host.chores.finished(chore, lab.account)):
             if chore.error:
                 lab.messages.append(Message(chore.error, is_refusal=True))
             self._digest, self._digesting = chore if chore.done else self._digest, None
-            self._digested_at = time.monotonic()
+            rest = _DIGEST_REST * (now - self._digest_began)
+            self._digest_due = now + min(max(rest, _DIGEST_EVERY), _DIGEST_SELDOM)
         elif chore is None and collector is not None and collector.runs_finished != self._digested:
             outbox.busy = True
-            if self._work is None or time.monotonic() - self._digested_at > _DIGEST_EVERY:
+            if self._work is None or now > self._digest_due:
+                self._digest_began = now
                 self._digested, self._digesting = collector.runs_finished, Chore(_findings(collector))
         outbox.busy |= self._digesting is not None
 
