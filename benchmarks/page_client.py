@@ -86,6 +86,7 @@ class PageClient:
     async def _poll(self) -> None:
         request: Sections = {"hello": {"query": self.query}}
         while True:
+            asked_at = time.monotonic()
             sections = await self.ask(request)
             self.latest |= sections
             if "frame" in sections:
@@ -96,7 +97,9 @@ class PageClient:
                 elif not future.done() and condition(sections):
                     future.set_result(None)
             self._watchers = [watcher for watcher in self._watchers if not watcher[1].done()]
-            alarm = asyncio.get_running_loop().call_later(sections.get("wait", 5), self._nudge.set)
+            wait = sections.get("wait", 5)
+            wait = max(wait - (time.monotonic() - asked_at), wait / 2)
+            alarm = asyncio.get_running_loop().call_later(wait, self._nudge.set)
             await self._nudge.wait()
             alarm.cancel()
             self._nudge.clear()

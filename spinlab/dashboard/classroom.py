@@ -9,7 +9,7 @@ from spinlab.dashboard.tab import Tab
 RESUME_SECONDS = 300  # that a tab is kept after its connection has ended
 _FORGOTTEN_SECONDS = 600  # of silence, after which a full server may give a tab's place away
 _FASTEST, _SLOWEST, _RESTING = 0.04, 1.0, 1.0  # seconds between requests
-_SECONDS_PER_TAB = 0.005  # six frames a second for thirty tabs, with room to spare on a slow machine
+_SECONDS_PER_TAB = 0.0055  # six frames a second for thirty tabs, with room to spare on a slow machine
 
 
 class Classroom:

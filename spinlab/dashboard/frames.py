@@ -1,11 +1,13 @@
 """What a worker hands to the page: immutable pictures of a run."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spinlab.dynamics.compiler import kernel
 from spinlab.model import Array
 from spinlab.simulation.regime import Regime, regime_of
 from spinlab.simulation.simulation import Change, Simulation
@@ -63,15 +65,31 @@ class Frame(NamedTuple):
 
 
 def take_frame(sim: Simulation, spins: Array, row: Array, outlook: Outlook) -> Frame:
-    x, y, u = spins[:, :SHOWN_SPINS]
-    packed = (np.concatenate([np.arctan2(y, x) / np.pi, u.clip(-1, 1)]) * _FULL_SCALE).astype(np.int16)
-    reach, bins = outlook.edges[-1], len(outlook.edges) - 1
-    # Several times quicker than np.histogram. Bins 0 and bins + 1 catch what lies outside.
-    places = spins[2] * (bins / (2 * reach))
-    places += bins / 2 + 1
-    counts = np.bincount(places.astype(np.intp).clip(0, bins + 1), minlength=bins + 2)[1:-1]
-    density = counts * (bins / (2 * reach * spins.shape[1]))
+    packed, density = picture(spins, outlook.edges)
     return Frame(row, sim.history.rows, sim.history.revision, packed, density, outlook)
+
+
+def picture(spins: Array, edges: Array) -> tuple[NDArray[np.int16], Array]:
+    """The `spins` and `density` of a frame, from (3, N) spins and even bins about 0."""
+    packed, density = np.empty(2 * min(spins.shape[1], SHOWN_SPINS), np.int16), np.zeros(len(edges) - 1)
+    frozen = spins.view()
+    frozen.flags.writeable = False  # to numba a writable array is another type, to be compiled again
+    _fill_picture(frozen, float(edges[-1]), packed, density)
+    return packed, density
+
+
+@kernel
+def _fill_picture(spins: Array, reach: float, packed: NDArray[np.int16], density: Array) -> None:
+    """One kernel, since each of a dozen NumPy calls would hand the GIL over and wait to get it back."""
+    shown, bins, N = len(packed) // 2, len(density), spins.shape[1]
+    for i in range(shown):
+        packed[i] = int(math.atan2(spins[1, i], spins[0, i]) * (_FULL_SCALE / math.pi))
+        packed[shown + i] = int(spins[2, i] * _FULL_SCALE)
+    per_unit = bins / (2 * reach)
+    for i in range(N):
+        place = (spins[2, i] + reach) * per_unit
+        if 0 <= place < bins:
+            density[int(place)] += per_unit / N
 
 
 def starting_shades(sim: Simulation) -> NDArray[np.uint8]:

@@ -7,6 +7,9 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import partial
 
+import numpy as np
+
+from spinlab.dashboard.frames import picture
 from spinlab.dashboard.lessons import Lesson, read_lessons
 from spinlab.dashboard.limits import Ledger, Limits
 from spinlab.dashboard.scheduler import Account, Chore, Pool, Steps
@@ -51,7 +54,7 @@ class Kernels:
         self._chores: dict[Hashable, Chore[None]] = {}
 
     def ready(self, dynamics: str, method: str) -> bool:
-        return self._ready((dynamics, method), partial(warm_up, 1, dynamics, method))
+        return self._ready((dynamics, method), partial(_warm_up_run, dynamics, method))
 
     def limit_ready(self, n: int, dynamics: str) -> bool:
         return self._ready((dynamics, n), partial(warm_up_limit, n, dynamics))
@@ -62,6 +65,11 @@ class Kernels:
             self._pool.submit(chore, self._account, lease=math.inf)
         # After a failure the run meets the same error, and its tab shows it.
         return self._chores[key].done or bool(self._chores[key].error)
+
+
+def _warm_up_run(dynamics: str, method: str) -> None:
+    warm_up(1, dynamics, method)
+    picture(np.eye(3), np.array([-1.0, 1.0]))
 
 
 class Gallery:

@@ -93,6 +93,7 @@ def _one_write(document: Any) -> Iterator[None]:
     if socket is None or socket.stream.closed():
         yield
         return
+    connection.ok = lambda request: None  # the reply is acknowledgement enough
     stream, pieces, written = socket.stream, [], asyncio.get_running_loop().create_future()
     written.set_result(None)
 

@@ -13,6 +13,7 @@ let model = null;
 let key = "";
 let commands = [];
 let timer = 0;
+let askedAt = 0;
 let isWaiting = false;
 let isOver = false;
 let touched = false;
@@ -62,14 +63,13 @@ function ask() {
   if (document.hidden) return;
   const request = { commands: commands.splice(0, MOST_COMMANDS), touched };
   if (!key) request.hello = { query: location.search, resume: stored("sessionStorage", RESUME) ?? "" };
-  [isWaiting, touched] = [true, false];
+  [isWaiting, touched, askedAt] = [true, false, performance.now()];
   timer = setTimeout(recover, PATIENCE);
   model.send_msg(JSON.stringify(request));
 }
 
 function receive(bytes) {
   clearTimeout(timer);
-  const began = performance.now();
   const sections = unpack(bytes);
   if (sections.lost) return recover();
   if (sections.refused) {
@@ -90,8 +90,9 @@ function receive(bytes) {
     }
   } finally {
     isWaiting = false;
-    const wait = 1000 * sections.wait - (performance.now() - began);
-    timer = setTimeout(ask, commands.length || sections.download ? 0 : wait);
+    // The wait counts from the request. Half of it is always kept, so that a slow server gets asked less.
+    const wait = 1000 * sections.wait - (performance.now() - askedAt);
+    timer = setTimeout(ask, commands.length || sections.download ? 0 : Math.max(wait, 500 * sections.wait));
   }
 }
 
