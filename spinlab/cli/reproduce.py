@@ -58,9 +58,8 @@ def reproduce(
             click.echo(f"{out} has the finished runs. The same command continues from them.", err=True)
             raise
 
-    from spinlab.plots.report import (
-        report_html,
-    )  # HoloViews takes seconds to load, and `--help` need not wait
+    # HoloViews takes seconds to load, and `--help` need not wait.
+    from spinlab.plots.report import report_html
 
     click.echo("Drawing the figures.", err=True)
     results = {key: collectors[key].dataset() if key in collectors else None for key in keys}

@@ -21,10 +21,12 @@ def blank(log_x: bool, log_y: bool) -> Steps[str]:
 
 def theory(plot: str, *arguments: Any) -> Steps[str]:
     """The function of that name in `plots.theory`."""
-    from spinlab.plots import theory as plots  # HoloViews takes seconds to load, and the traces need not wait
+    import holoviews as hv  # it takes seconds to load, and the traces need not wait
+
+    from spinlab.plots import theory as plots
 
     yield 0.0
-    return rendered(getattr(plots, plot)(*arguments))
+    return for_page(hv.render(getattr(plots, plot)(*arguments), backend="bokeh"))
 
 
 def magnetisation_with_plateau(model: Model, beta_fd: float) -> Steps[str]:
@@ -35,9 +37,3 @@ def magnetisation_with_plateau(model: Model, beta_fd: float) -> Steps[str]:
         yield done / _PLATEAU_POINTS
         points.append((energy, plateau_height(model, energy, beta_fd)))
     return (yield from theory("magnetisation_curve", model, points))
-
-
-def rendered(overlay: Any) -> str:
-    import holoviews as hv
-
-    return for_page(hv.render(overlay, backend="bokeh"))

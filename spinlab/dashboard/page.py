@@ -87,8 +87,8 @@ def _default_classroom() -> Classroom:
 
 @contextmanager
 def _one_write(document: Any) -> Iterator[None]:
-    """Joins the five pieces of a Bokeh message: each write is a system call, and gives up the GIL."""
-    connection = next(iter(document.session_context.session._subscribed_connections), None)
+    """Makes Bokeh's eight writes for a request one: each is a system call, and gives up the GIL."""
+    connection: Any = next(iter(document.session_context.session._subscribed_connections), None)
     socket = connection and connection._socket.ws_connection
     if socket is None or socket.stream.closed():
         yield

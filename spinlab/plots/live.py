@@ -94,10 +94,11 @@ def _add_sources(plot: Any) -> None:
         "x",
         "y",
         size="size",
+        marker="marker",
         fill_color="colour",
         line_color=LIGHT.surface,
         line_width=1.5,
-        source=_source("points", "size"),
+        source=_source("points", "size", "marker"),
     )
     plot.text(
         "x",

@@ -27,3 +27,7 @@ LIGHT = Palette(
     page="#F2F4F7", surface="#FFFFFF", ink="#1B2330", muted="#566072", grid="#E3E7ED", accent=BLUE
 )
 DARK = Palette(page="#11151C", surface="#1B212B", ink="#E9EDF3", muted="#A5AFBF", grid="#303947", accent=SKY)
+
+
+def series_colour(index: int) -> str:
+    return SERIES[index % len(SERIES)]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from spinlab.model import Array
 from spinlab.simulation.regime import moment_symbol
 from spinlab.simulation.spec import RunSpec
 from spinlab.studies import protocol
@@ -36,6 +37,18 @@ def observable_symbol(study: "xr.Dataset", observable: str | None = None) -> str
     name: str = observable or study.attrs["observable"]
     powers = {"cos2": 2, "cos4": 4, "cos2n": 2 * study.attrs["n"]}
     return moment_symbol(powers[name]) if name in powers else SYMBOLS.get(name, name)
+
+
+def relaxed_fraction(study: "xr.Dataset") -> tuple[Array, Array]:
+    """What the lifetime is read from, and its error."""
+    observable = study.attrs["observable"]
+    mean, error = (study[f"{observable}_{part}"].values for part in ("mean", "error"))
+    start, end = (study[name].values[:, None] for name in ("start_level", "end_level"))
+    if observable == "m":
+        variance = error**2 * (study.runs_finished.values[:, None] - 1)
+        mean, error, start, end = mean**2 + variance, 2 * mean * error, start**2, end**2
+    gap = np.where(end == start, np.nan, end - start)
+    return (mean - start) / gap, error / np.abs(gap)
 
 
 def value_text(value: float) -> str:

@@ -1,12 +1,13 @@
 // A Bokeh figure from spinlab/plots/live.py, embedded in the page and drawn into from here.
 //
-// A scene has any of: x and y (ranges), xLabel, yLabel, left and top (margins), xTicks, yTicks, hideX,
-// bands, lines, points and texts.
+// A scene has any of: x and y (ranges), xLabel, yLabel, left and top (margins), xTicks and yTicks (counts),
+// xMarks and yMarks (fixed ticks with their labels), hideX, bands, lines, points and texts.
 
 import { $, element } from "./dom.js";
 import { look, onRestyle } from "./theme.js";
 
 const DASHES = { solid: [], dashed: [5, 4], dotted: [1.5, 3] };
+const ownTickers = new WeakMap();
 
 // Figures are embedded one at a time with a breath between, so that frames get through meanwhile.
 let embedding = Promise.resolve();
@@ -92,7 +93,7 @@ function paint(plot, scene, { colour, scale, thickness }) {
       dash: DASHES[dash].map((length) => Math.round(length * thickness)),
       label,
     }),
-    points: ({ size = 11 }) => ({ size: size * scale }),
+    points: ({ marker = "circle", size = marker === "circle" ? 11 : 15 }) => ({ size: size * scale, marker }),
     texts: ({ label, align = "left", baseline = "bottom", dx = 0, dy = 0 }) => (
       { label, align, baseline, dx: dx * scale, dy: dy * scale }
     ),
@@ -114,7 +115,17 @@ function paint(plot, scene, { colour, scale, thickness }) {
   if (scene.top) plot.min_border_top = Math.round(scene.top * scale);
   if (scene.xTicks) xAxis.ticker.desired_num_ticks = scene.xTicks;
   if (scene.yTicks) yAxis.ticker.desired_num_ticks = scene.yTicks;
+  if (scene.xMarks) fixTicks(xAxis, scene.xMarks);
+  if (scene.yMarks) fixTicks(yAxis, scene.yMarks);
   xAxis.visible = !scene.hideX;
+}
+
+/** With no marks, the axis gets its own ticks back. */
+function fixTicks(axis, marks) {
+  const { FixedTicker } = Bokeh.require("models/tickers/fixed_ticker");
+  if (!ownTickers.has(axis)) ownTickers.set(axis, axis.ticker);
+  const ticker = marks.length ? new FixedTicker({ ticks: marks.map(([place]) => place) }) : ownTickers.get(axis);
+  axis.setv({ ticker, major_label_overrides: new Map(marks) });
 }
 
 /** A range that holds these numbers with some room, and is at least `least` wide. */

@@ -10,6 +10,7 @@ import { on, send } from "./wire.js";
 
 const curvesPlot = new Plot($("#study-plot"));
 const lifetimePlot = new Plot($("#lifetime-plot"));
+const FIGURES = [["linear", "log_y"], ["log_t", "log_log"]]; // by whether x, then y, is logarithmic
 const figures = {};
 const alpha = $("#alpha");
 let findings = null;
@@ -91,6 +92,21 @@ function key() {
   return [...curves, ...guidesOver([0, 1]).slice(0, 1)];
 }
 
+function drawLifetimes() {
+  if (!findings) return;
+  const { logs: [logX, logY], ...scene } = findings.lifetimes;
+  const figure = figures[FIGURES[Number(logX)][Number(logY)]];
+  if (figure) lifetimePlot.load(figure);
+  lifetimePlot.draw(scene);
+  showKey($("#lifetime-key"), lifetimeKey());
+}
+
+function lifetimeKey() {
+  const { lines, points } = findings.lifetimes;
+  const bounds = points.some((point) => point.marker === "triangle") ? [{ label: "▲ lower bound", colour: "surface" }] : [];
+  return [...lines.filter((line) => line.label), ...bounds];
+}
+
 function duration(seconds) {
   return seconds < 120 ? `${Math.max(1, Number(seconds.toPrecision(2)).toFixed(0))} s` : `${Math.round(seconds / 60)} minutes`;
 }
@@ -121,14 +137,15 @@ on("findings", (latest) => {
   setRich($("#study-summary"), findings.summary);
   const row = (curve) => [curve.label, curve.lifetime, curve.runs, curve.censored].map((cell) => element("td", {}, cell));
   $("#study-table").replaceChildren(...findings.curves.map((curve) => element("tr", {}, ...row(curve))));
-  lifetimePlot.load(findings.lifetimes);
   draw();
+  drawLifetimes();
 });
 
-for (const name of ["log_t", "linear", "log_y"]) {
+for (const name of FIGURES.flat()) {
   on(`figure:study_${name}`, ({ item }) => {
     figures[name] = item;
     draw();
+    drawLifetimes();
   });
 }
 
@@ -141,5 +158,5 @@ offerPicture(curvesPlot, () => ({
   caption: findings.caption + (scaling() === "collapse" ? `, α = ${alpha.value}` : ""),
   key: key(),
 }));
-offerPicture(lifetimePlot, () => ({ caption: findings.caption }));
-onRestyle(draw);
+offerPicture(lifetimePlot, () => ({ caption: findings.caption, key: lifetimeKey() }));
+onRestyle(() => [draw(), drawLifetimes()]);

@@ -35,7 +35,9 @@ def test_a_lesson_from_the_question_to_its_study(open_page, tmp_path):
     expect(tab.page.locator("#study-table")).to_contain_text("16 of 16")
     expect(tab.page.locator("#study-summary")).not_to_contain_text("runs are done")
     expect(tab.page.locator("#study-summary")).to_contain_text("for each unit of ln N")
-    expect(tab.page.locator("#lifetime-plot canvas").first).to_be_attached()
+    sizes, times = tab.drawn("lifetime-plot")["paper: slope = 0.261"]
+    assert np.diff(times) / np.diff(np.log(sizes)) == pytest.approx(0.5 / 1.915, rel=1e-4)
+    expect(tab.page.locator("#lifetime-key")).to_contain_text("fit: slope")
 
     t, m = tab.drawn("study-plot")["N = 2000"]
     tab.control("√N·m").check()

@@ -13,6 +13,7 @@ from spinlab.dashboard.outbox import Outbox, finite
 from spinlab.dashboard.scheduler import Chore, Steps
 from spinlab.dashboard.study_form import StudyForm, check_limits, planning
 from spinlab.dashboard.views.diagrams import offer_figure
+from spinlab.plots.lifetimes import lifetime_scene
 from spinlab.settings import quoted
 from spinlab.simulation.spec import RunSpec
 from spinlab.studies import summary
@@ -20,8 +21,8 @@ from spinlab.studies.collector import Collector
 from spinlab.studies.plan import Plan
 from spinlab.studies.scenarios import SCENARIOS
 
-_DIGEST_EVERY, _DIGEST_SELDOM = 1.0, 6.0  # seconds between fresh findings, at the least and the most
-_DIGEST_REST = 4  # times as long as the last one took: plotting holds the GIL, which a busy server needs
+_DIGEST_EVERY = 1.0  # seconds, at the most often
+_AXES = {"linear": (False, False), "log_t": (True, False), "log_y": (False, True), "log_log": (True, True)}
 
 
 class Study:
@@ -35,7 +36,7 @@ class Study:
         self._work: Chore[None] | None = None
         self._digesting: Chore[dict[str, Any]] | None = None
         self._digest: Chore[dict[str, Any]] | None = None
-        self._digested, self._digest_began, self._digest_due = -1, 0.0, 0.0
+        self._digested, self._digest_due = -1, 0.0
 
     def choose(self, scenario: str) -> None:
         """Sets the live run and the form to one of the paper's studies."""
@@ -101,7 +102,7 @@ class Study:
                 "planned": sum(collector.plan.runs) if collector else 0,
             },
         )
-        for slot, logs in {"log_t": (True, False), "linear": (False, False), "log_y": (False, True)}.items():
+        for slot, logs in _AXES.items():
             offer_figure(
                 self._lab, outbox, f"study_{slot}", self._lab.host.gallery.figure(figures.blank, *logs)
             )
@@ -159,12 +160,10 @@ class Study:
             if chore.error:
                 lab.messages.append(Message(chore.error, is_refusal=True))
             self._digest, self._digesting = chore if chore.done else self._digest, None
-            rest = _DIGEST_REST * (now - self._digest_began)
-            self._digest_due = now + min(max(rest, _DIGEST_EVERY), _DIGEST_SELDOM)
+            self._digest_due = now + _DIGEST_EVERY
         elif chore is None and collector is not None and collector.runs_finished != self._digested:
             outbox.busy = True
             if self._work is None or now > self._digest_due:
-                self._digest_began = now
                 self._digested, self._digesting = collector.runs_finished, Chore(_findings(collector))
         outbox.busy |= self._digesting is not None
 
@@ -182,12 +181,10 @@ def _running(collector: Collector) -> Steps[None]:
 
 def _findings(collector: Collector) -> Steps[dict[str, Any]]:
     """The curves as arrays, so that the browser can collapse them as fast as a slider moves."""
-    from spinlab.plots import study as plots
-
     study = collector.dataset(with_runs=False)
     yield 0.3
     facts, plan = study.attrs, collector.plan
-    progress, progress_error = plots.relaxed_fraction(study)
+    progress, progress_error = summary.relaxed_fraction(study)
     columns = {
         "t": study.t.values,
         "mean": study[f"{plan.observable}_mean"].values,
@@ -221,5 +218,5 @@ def _findings(collector: Collector) -> Steps[dict[str, Any]]:
         "growth_rate": float(study.growth_rate.max()),
         "summary": summary.summary(study),
         "caption": describe({name: getattr(plan.spec, name) for name in shared if name != plan.sweep}),
-        "lifetimes": figures.rendered(plots.lifetime_plot(study)),
+        "lifetimes": lifetime_scene(study),
     }
