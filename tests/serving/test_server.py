@@ -24,7 +24,7 @@ ROOT = Path(__file__).parents[2]
 def run(coroutine):
     """On a thread, since Playwright keeps an event loop going on this one."""
     with ThreadPoolExecutor(1) as pool:
-        return pool.submit(asyncio.run, coroutine).result()
+        return pool.submit(asyncio.run, asyncio.wait_for(coroutine, 120)).result()
 
 
 def admits(server, origin):
@@ -70,7 +70,6 @@ def test_a_stalled_client_is_sent_nothing_and_causes_no_work(server):
         await client.ask({"hello": {"query": client.query}})
         while "frame" not in await client.ask({}):
             await asyncio.sleep(0.05)
-        await client._read()  # Bokeh's own acknowledgement
         with pytest.raises(TimeoutError):
             await asyncio.wait_for(client._read(), 2)
         for _ in range(300):
