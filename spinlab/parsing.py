@@ -14,6 +14,8 @@ _POWER_OF_TEN = re.compile(r"(?:(.+?) ?[x×*·] ?)?10(?:\^|\*\*)([+-]?\d+)")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ _'’,.])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?")
 _ONE_SEPARATOR = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,4})?")
+# As in 1,000,2,000; 0,5 or 2,500 on its own; and values with only spaces between them.
+_DOUBTFUL_LIST = re.compile(r"(?<![.\d])\d+,0\d|^(0,\d+|\d,\d{3})$|^[^,]*\d +(0\.|[1-9])[^,]*$")
 _LONGEST = 80
 
 
@@ -53,9 +55,9 @@ def parse_setting(name: str, text: str) -> Any:
 
 def split_list(name: str, text: str) -> list[str]:
     """Commas part the values, unless there are semicolons, which leave the comma free as a decimal mark."""
-    if ";" not in text and re.search(r"(?<![.\d])\d+,0\d", text):
+    if ";" not in text and _DOUBTFUL_LIST.search(text.strip()):
         raise ValueError(
-            f"{name} = {quoted(text)} is ambiguous: write 1000,2000 or 0.05,0.1, "
+            f"{name} = {quoted(text)} is ambiguous: write a list as 1000,2000 or 0.05,0.1, "
             "or put semicolons between the values."
         )
     return text.strip(",; ").split(";" if ";" in text else ",")

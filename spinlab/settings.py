@@ -102,7 +102,8 @@ def check_number(name: str, value: Any, low: float, high: float, *, integer: boo
     """`value` as an int or a float from `low` to `high` inclusive, or a ValueError."""
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if is_number and low <= value <= high and not (integer and value % 1):
-        return int(value) if integer else float(value if abs(value) < 1e308 else value and math.inf)
+        is_huge = isinstance(value, int) and abs(value) > 1e308  # which float() would refuse
+        return int(value) if integer else float((math.inf if value > 0 else -math.inf) if is_huge else value)
     raise ValueError(f"{name} = {quoted(value)} is not allowed: use {describe_range(low, high, integer)}.")
 
 

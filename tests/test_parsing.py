@@ -75,5 +75,10 @@ def test_formatted_numbers_read_back_exactly(value):
 def test_lists_leave_room_for_a_decimal_comma():
     assert split_list("sizes", "125,250, 500") == ["125", "250", " 500"]
     assert split_list("gammas", "0,05;0,1") == ["0,05", "0,1"]
+    assert [split_list("sizes", text) for text in ("64,128", "10 000")] == [["64", "128"], ["10 000"]]
+
+
+@pytest.mark.parametrize("text", ["1,000,2,000", "0,5", "2,500", "125 250", "0.1 0.2"])
+def test_a_list_that_could_be_read_two_ways_is_refused(text):
     with pytest.raises(ValueError, match="ambiguous"):
-        split_list("sizes", "1,000,2,000")
+        split_list("sizes", text)

@@ -46,6 +46,7 @@ def reproduce(
     """Regenerate the paper's figures and test its claims. After an interruption, the same command continues.
 
     With no SCENARIO, does them all. A name covers both of the paper's models; add -n1 or -n2 for one.
+    The report holds the scenarios that are named; the data of others stay in the folder.
     """
     keys, report = reproduction.choose(scenarios), out / "report.html"
     _check_is_ours(report)

@@ -1,5 +1,7 @@
 """`spinlab run`: one run, to a CSV file or a saved run."""
 
+import itertools
+import signal
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +9,7 @@ import click
 
 import spinlab as sl
 from spinlab.cli.options import Number, flags, given, progress_bar, setting_options
-from spinlab.simulation.files import check_writable, write_csv, write_netcdf
+from spinlab.simulation.files import check_writable, kind_of, write_csv, write_netcdf
 from spinlab.simulation.running import run_to
 from spinlab.simulation.simulation import CHANGEABLE
 from spinlab.simulation.stepper import LONGEST_DURATION
@@ -46,6 +48,8 @@ def run(
     if out.suffix.lower() not in (".csv", ".nc"):
         raise ValueError(f"--out = {out} is not allowed: use a name that ends in .csv or .nc.")
     check_writable(out)
+    if kind_of(out) == "study":
+        raise ValueError(f"{out} holds a study, and was left alone. Choose another file, or delete this one.")
     if m0 is not None and not infinite:
         raise ValueError("--m0 only applies with --infinite.")
     if infinite and resume:
@@ -65,9 +69,10 @@ def run(
 def _resumed(path: Path, settings: dict[str, Any], t_max: float) -> sl.Simulation:
     sim = sl.load(path)
     for name, value in settings.items():
-        if name not in CHANGEABLE and value != getattr(sim.spec, name):
+        if name not in CHANGEABLE and value != (saved := getattr(sim.spec, name)):
             raise ValueError(
-                f"{flags(name)[0]} = {value} differs from the saved run's {getattr(sim.spec, name)}. "
+                f"{flags(name)[0]} = {value} differs from the saved run's "
+                f"{'auto' if saved is None else saved}. "
                 "Only -T, --gamma and --dynamics can change on --resume."
             )
     if t_max < sim.time:
@@ -79,15 +84,19 @@ def _resumed(path: Path, settings: dict[str, Any], t_max: float) -> sl.Simulatio
 
 
 def _simulate(sim: sl.Simulation, t_max: float, out: Path) -> None:
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's time limit
     try:
         with progress_bar("Simulating") as progress:
             traces = run_to(sim, t_max, None, progress)
     except KeyboardInterrupt:
-        # An interrupted run must not replace a finished one.
-        partial = out.with_suffix(".interrupted.nc")
+        # An interrupted run must not replace a finished one, or another interrupted one.
+        names = (out.with_suffix(f".interrupted{f'-{k}' if k > 1 else ''}.nc") for k in itertools.count(1))
+        partial = next(name for name in names if not name.exists())
         sim.save(partial)
         click.echo(f"Saved the run at t = {sim.time:.10g}. Continue with --resume {partial}", err=True)
         raise
+    finally:
+        signal.signal(signal.SIGTERM, usual)
     if out.suffix.lower() == ".nc":
         sim.save(out)
         traces = sim.traces()

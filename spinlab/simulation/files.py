@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 Location = str | os.PathLike[str]
 MAX_BYTES = 256 * 2**20
+_LONGEST_HEADER = 2**20
 
 # The seal is an attribute with the file's length and the SHA-256 of the file with the seal blank.
 _SEAL = "checksum"
@@ -114,6 +115,15 @@ def read_netcdf(
         raise damaged("its arrays cannot be read") from error
     dataset.attrs = {name: _restored(name, value) for name, value in header.attrs.items() if name != _SEAL}
     return dataset
+
+
+def kind_of(path: Location) -> str | None:
+    """The kind of the spinlab file at `path`, or None if there is none."""
+    try:
+        with Path(path).open("rb") as file:
+            return str(_header(file.read(_LONGEST_HEADER), "file").attrs["kind"])
+    except (OSError, ValueError, KeyError):
+        return None
 
 
 def damaged(reason: str) -> ValueError:

@@ -23,6 +23,7 @@ TOO_FEW = "too few runs"
 NO_CHANGE = "no change"  # the start and end levels cannot be told apart
 NO_PLATEAU = "no plateau"  # halfway before the start level had been read
 
+_LEVELLED = 0.85  # of the whole way
 _CLEAR_GAP = 4.0  # standard errors
 _ROUNDING_GAP = 1e-5  # what a conserved quantity may move by in the integrator
 
@@ -75,7 +76,9 @@ def escape_time(times: Array, curves: Array, rng: np.random.Generator) -> Lifeti
     mean = moved.mean(axis=0)
     peak = int(np.abs(mean).argmax())
     levels = float(curves[:, 0].mean()), float(curves[:, peak].mean())
-    if peak == len(times) - 1:  # still on its way, so the level to pass is not known
+    # Noise can put the peak last after the mean has levelled off, which the first half of the time shows.
+    has_levelled = np.abs(mean[times <= times[-1] / 2]).max() > _LEVELLED * abs(mean[peak])
+    if peak == len(times) - 1 and not has_levelled:  # still on its way, so the level to pass is not known
         bound = _first_crossing(times, (mean / mean[peak])[None])[0]
         return Lifetime(CENSORED, float(bound), levels[0], censored_runs=len(curves))
     if not _is_clear(moved[:, peak]):

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spinlab.model import Array
@@ -86,13 +87,16 @@ def complete(
     if collector.is_complete:
         return
     interval = max(_SAVE_EVERY, collector.plan.result_bytes / _SAVED_BYTES_PER_SECOND)
-    next_save, runs_saved = 0.0, None
+    next_save, runs_saved, stamp = 0.0, None, None
 
     def save() -> None:
-        nonlocal next_save, runs_saved
+        nonlocal next_save, runs_saved, stamp
         if path is not None and collector.runs_finished != runs_saved:
+            # Another process may have taken the file meanwhile.
+            if _stamp(path) != stamp and (other := open_to_continue(path)):
+                check_same_study(other, collector.plan, path)
             save_study(collector, path)
-            runs_saved = collector.runs_finished
+            runs_saved, stamp = collector.runs_finished, _stamp(path)
             next_save = time.monotonic() + interval
 
     def save_if_due() -> None:
@@ -109,3 +113,9 @@ def complete(
         execute(collector.remaining(), accept, workers, executor, save_if_due)
     finally:
         save()
+
+
+def _stamp(path: Location) -> tuple[int, int] | None:
+    """Changes whenever the file is replaced."""
+    status = Path(path).stat() if Path(path).exists() else None
+    return (status.st_ino, status.st_mtime_ns) if status else None

@@ -92,7 +92,9 @@ def test_a_refusal_is_one_message_and_status_2_and_touches_no_file(folder, capsy
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_ctrl_c_saves_a_run_that_continues_exactly(folder):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_run_is_saved_and_continues_exactly(folder, stop):
+    (folder / "run.interrupted.nc").write_text("an earlier one")
     # The timer stands in for the user, and starts only once the run is under way.
     code = f"""
 import os, threading, signal, spinlab.cli.run as command
@@ -101,16 +103,17 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 run_to = command.run_to
 def interrupted(sim, *arguments):
     sim.step()
-    threading.Timer(0.2, os.kill, (os.getpid(), {signal.SIGINT:d})).start()
+    threading.Timer(0.2, os.kill, (os.getpid(), {stop:d})).start()
     return run_to(sim, *arguments)
 command.run_to = interrupted
 main("run {FLAGS} --t-max 1e9 --out run.csv".split())
 """
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120)
     assert result.returncode == 130
-    assert "--resume run.interrupted.nc" in result.stderr
+    assert "--resume run.interrupted-2.nc" in result.stderr
+    assert (folder / "run.interrupted.nc").read_text() == "an earlier one"
     assert not (folder / "run.csv").exists()
-    saved, unbroken = sl.load("run.interrupted.nc"), sl.Simulation(SPEC)
+    saved, unbroken = sl.load("run.interrupted-2.nc"), sl.Simulation(SPEC)
     unbroken.advance(saved.time)
     assert np.array_equal(saved.spins, unbroken.spins)
 
@@ -123,3 +126,12 @@ def test_the_infinite_limit_goes_to_either_kind_of_file(folder):
     assert xr.load_dataset("limit.nc").equals(expected)
     with pytest.raises(ValueError, match="its kind is 'infinite limit'"):
         sl.load("limit.nc")
+
+
+def test_a_run_does_not_replace_a_study(folder, capsys):
+    sl.study(sl.RunSpec(seed=1), N=[8], runs=2, t_max=1, path="study.nc")
+    before = (folder / "study.nc").read_bytes()
+    with pytest.raises(SystemExit, match="2"):
+        run("-N 10 --t-max 1 --out study.nc")
+    assert "holds a study" in capsys.readouterr().err
+    assert (folder / "study.nc").read_bytes() == before

@@ -80,6 +80,12 @@ def test_unfinished_escape_is_censored():
     assert (found.status, found.censored_runs) == (lt.CENSORED, 8)
 
 
+def test_an_escape_that_has_levelled_off_is_measured_even_if_it_is_highest_last():
+    times = np.linspace(0, 20, 201)
+    found = lt.escape_time(times, np.tile(-np.expm1(-times), (8, 1)), np.random.default_rng(0))
+    assert (found.status, found.time) == (lt.MEASURED, pytest.approx(np.log(2), abs=0.002))
+
+
 def test_runs_that_never_relax_are_counted_and_still_lengthen_the_lifetime():
     rng = np.random.default_rng(5)
     times, curves, ends = jumping_runs(rng, 100, 400, noise=0.01)

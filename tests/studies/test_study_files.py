@@ -164,3 +164,15 @@ def test_odd_contents_give_a_consistent_study_or_a_clear_refusal(data):
     assert (np.isfinite(opened.lifetime) == (opened.status == "measured")).all()
     assert np.isfinite(opened.m_mean).all()
     assert "nan" not in opened.summary
+
+
+def test_a_file_that_another_study_has_taken_meanwhile_is_left_alone(tmp_path):
+    path, design = tmp_path / "shared.nc", {"N": [8], "runs": 2, "t_max": 1}
+
+    def intrude(fraction):
+        path.unlink()
+        sl.study(sl.RunSpec(seed=2), path=path, **design)
+
+    with pytest.raises(ValueError, match="seed = 2, not 1"):
+        sl.study(sl.RunSpec(seed=1), path=path, progress=intrude, **design)
+    assert xr.load_dataset(path).attrs["seed"] == 2
