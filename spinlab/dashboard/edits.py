@@ -5,7 +5,7 @@ from typing import Any
 from spinlab.model import Model
 from spinlab.settings import Settings
 from spinlab.simulation.simulation import CHANGEABLE
-from spinlab.simulation.spec import RunSpec, fresh_seed
+from spinlab.simulation.spec import DEFAULT_ENERGY, RunSpec, fresh_seed
 from spinlab.theory.initial import BANDS, energy_range
 
 FIXED_ENERGY = ("isotropic", "aligned")
@@ -32,6 +32,13 @@ def applicable(settings: dict[str, Any]) -> list[str]:
     return [name for name in settings if has_effect.get(name, True)]
 
 
+def is_news(shown: RunSpec, values: dict[str, Any]) -> bool:
+    """Without a bath, the T on show is that of ε, whatever T an earlier bath has left in the spec."""
+    hides_T = shown.dynamics == "hamiltonian" and {"energy", "T"} <= shown.given.keys()
+    differs = any(value is None or value != getattr(shown, name) for name, value in values.items())
+    return differs or (hides_T and "T" in values)
+
+
 def acts_on_running_spins(shown: RunSpec, values: dict[str, Any]) -> bool:
     """Without a bath, T can only mean the starting state's, and that takes a restart."""
     is_isolated = values.get("dynamics", shown.dynamics) == "hamiltonian"
@@ -50,6 +57,8 @@ def edited(shown: RunSpec, values: dict[str, Any]) -> RunSpec:
         settings |= {} if in_bath else {"T": values.get("T")}
     elif not in_bath and (values.get("T") is None) != (values.get("energy") is None):
         settings |= {"energy": values.get("energy"), "T": values.get("T")}
+    elif not in_bath and settings.get("energy") is not None:
+        settings["T"] = values.get("T")  # an old bath's T is not on show, so it must not linger
     elif in_bath and values.get("T") is not None and set(values) <= set(CHANGEABLE):
         settings["energy"] = shown.energy  # as on running spins, a new bath leaves the start alone
     if settings.get("seed") is None:
@@ -60,6 +69,24 @@ def edited(shown: RunSpec, values: dict[str, Any]) -> RunSpec:
         if "energy" in values or "T" in values or (settings["D"] == 0 and "initial" in values):
             raise
         raise Refusal(str(error), values | _workable_start(settings)) from None
+
+
+def workable(settings: dict[str, Any], problems: list[str]) -> RunSpec:
+    """The spec of a link. Values that clash are left out, with a note in `problems`."""
+    settings = dict(settings)
+    if settings.get("D") == 0 and settings.get("initial", Settings.initial) in BANDS:
+        problems.append("At D = 0 no band has a width, so the run starts in equilibrium.")
+        settings["initial"] = "equilibrium"
+    for name in ("energy", "T", "beta_fd", "D"):
+        try:
+            RunSpec.quietly(settings)
+            break
+        except ValueError as error:
+            if settings.pop(name, None) is not None:
+                problems.append(str(error))
+    spec = RunSpec.quietly(settings)
+    is_default = "T" not in spec.given and spec.energy == DEFAULT_ENERGY
+    return RunSpec.quietly(settings | {"energy": spec.energy}) if is_default else spec
 
 
 def slider_range(spec: RunSpec, critical_energy: float) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """One tab's state, with no widgets in it: the run, the pinned runs, the lesson and how they are shown."""
 
+import contextlib
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -18,7 +19,7 @@ from spinlab.dashboard.scheduler import Account
 from spinlab.model import Array
 from spinlab.settings import Settings, check, quoted
 from spinlab.simulation.simulation import Change, Simulation
-from spinlab.simulation.spec import DEFAULT_ENERGY, RunSpec, fresh_seed
+from spinlab.simulation.spec import RunSpec, fresh_seed
 
 MOST_PINS = MOST_RUNS - 1
 _DEFAULT_OPTIONS = {name: getattr(Options, name) for name in OPTION_NAMES}
@@ -54,6 +55,7 @@ class Lab(Options):
         self.run: LiveRun
         self._stages: deque[Stage] = deque()
         self._shown: tuple[LiveRun, dict[str, Any], RunSpec] | None = None
+        self._free_energy: float | None = None
         self._follow(link)
 
     @property
@@ -80,7 +82,7 @@ class Lab(Options):
         """Applies checked options and settings. T, γ and the dynamics act on the running spins."""
         shown = self.shown
         settings = {name: value for name, value in values.items() if name not in OPTION_NAMES}
-        is_news = any(value is None or value != getattr(shown, name) for name, value in settings.items())
+        is_news = edits.is_news(shown, settings)
         if (
             is_news
             and self.run.has_moved
@@ -90,7 +92,7 @@ class Lab(Options):
             self.run.change(settings)
             self._leave_sequence()
         elif is_news:
-            self.start(edits.edited(shown, settings))
+            self.start(self._edited(settings))
         self.param.update({name: value for name, value in values.items() if name in OPTION_NAMES})
 
     def start(self, start: RunSpec | Simulation, script: Sequence[Change] = ()) -> None:
@@ -98,7 +100,10 @@ class Lab(Options):
         self._stages.clear()
 
     def restart(self) -> None:
-        self.start(self.shown)
+        if math.isfinite(self.run.until):  # a lesson's run: those after it still follow
+            self._begin_stage(Stage(self.run.spec, self.run.until))
+        else:
+            self.start(edits.edited(self.shown, {}))
         self.running = True
 
     def play(self) -> None:
@@ -169,6 +174,16 @@ class Lab(Options):
         self.run.release()
         self.host.ledger.release(self)
 
+    def _edited(self, settings: dict[str, Any]) -> RunSpec:
+        """After a state with an energy of its own, ε goes back to what it was, where it can."""
+        shown = self.shown
+        if shown.initial not in edits.FIXED_ENERGY:
+            self._free_energy = shown.energy
+        elif settings.keys() == {"initial"} and settings["initial"] not in edits.FIXED_ENERGY:
+            with contextlib.suppress(ValueError):
+                return edits.edited(shown, settings | {"energy": self._free_energy})
+        return edits.edited(shown, settings)
+
     def _pin_unless_pinned(self) -> None:
         self.pins = [pin for pin in self.pins if (pin.spec, pin.changes) != (self.run.spec, self.run.changes)]
         if len(self.pins) == MOST_PINS:
@@ -216,24 +231,14 @@ class Lab(Options):
         self.messages.extend(Message(problem, is_refusal=True) for problem in problems)
 
     def _workable(self, settings: dict[str, Any], problems: list[str]) -> RunSpec:
-        """Values that are each allowed may still clash, or not fit on this server. Those are left out."""
+        """What a link asks for, as far as it works and fits on this server."""
         room = self.host.ledger.room(self, "run")
         if settings.get("N", Settings.N) > room >= 2:
             problems.append(
                 f"N = {settings.get('N', Settings.N)} does not fit on this server: use at most {room}."
             )
             settings["N"] = min(room, Settings.N)
-        for name in ("energy", "T"):
-            try:
-                spec = RunSpec.quietly(settings)
-                break
-            except ValueError as error:
-                if settings.pop(name, None) is not None:
-                    problems.append(str(error))
-        else:
-            spec = RunSpec.quietly(settings)
-        is_default = "T" not in spec.given and spec.energy == DEFAULT_ENERGY
-        return RunSpec.quietly(settings | {"energy": spec.energy}) if is_default else spec
+        return edits.workable(settings, problems)
 
 
 def _given_T(spec: RunSpec, changed: dict[str, Any]) -> float | None:

@@ -112,7 +112,7 @@ class Tab:
         self.lab.edit({name: parse_value(name, str(text)) for name, text in texts.items()})
 
     def _repeat_in_bath(self) -> None:
-        spec = self.lab.run.spec
+        spec = self.lab.shown
         if spec.has_bath:
             self.lab.repeat({"dynamics": "hamiltonian"})
         else:

@@ -8,7 +8,7 @@ from typing import Any
 
 from bokeh.core.properties import value
 from bokeh.embed import json_item
-from bokeh.models import ColumnDataSource, HoverTool, LogTickFormatter, Range1d
+from bokeh.models import BasicTickFormatter, ColumnDataSource, HoverTool, LogTickFormatter, Range1d
 from bokeh.plotting import figure
 
 from spinlab.plots.palette import FONT, LIGHT
@@ -62,6 +62,8 @@ def for_page(plot: Any) -> str:
         )
         if isinstance(axis.formatter, LogTickFormatter):
             axis.formatter.min_exponent = 4
+        elif isinstance(axis.formatter, BasicTickFormatter):
+            axis.formatter.power_limit_low = -6  # 0.00025 is narrower than 2.500e-4
         if hasattr(axis.ticker, "desired_num_ticks"):
             axis.ticker.desired_num_ticks = 4
     for legend in plot.legend:

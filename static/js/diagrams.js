@@ -11,11 +11,12 @@ import { on } from "./wire.js";
 const LIVE_EVERY = 250; // ms between moves of the live point
 const typed = (value) => Number(value.toPrecision(3));
 const tenths = (value) => Number(value.toFixed(1));
+const hasOwnEnergy = () => ["isotropic", "aligned"].includes(state.values.initial);
 
 // For each kind: where the current point is, and the settings that a click at (x, y) means.
 const KINDS = {
   energy: { at: () => [number("D"), number("energy")], click: (x, y) => ({ D: tenths(x), energy: typed(y) }) },
-  temperature: { at: () => [number("D"), number("T")], click: (x, y) => ({ D: tenths(x), T: typed(y) }) },
+  temperature: { at: () => [number("D"), hasOwnEnergy() && !run.outlook.in_bath ? run.outlook.equilibrium.T : number("T")], click: (x, y) => ({ D: tenths(x), T: typed(y) }) },
   magnetisation: { at: () => [run.frame.now.energy, run.frame.now.m], click: (x) => ({ energy: typed(x) }) },
   caloric: {
     at: () => [run.outlook.equilibrium.energy, run.outlook.equilibrium.T],
@@ -31,7 +32,10 @@ class Diagram {
     frame.classList.add("clickable");
     $(".stage", frame).addEventListener("click", (event) => {
       const point = this.plot.locate(event);
-      if (point && run.outlook) set(KINDS[this.kind].click(point.x, point.y));
+      if (!point || !run.outlook) return;
+      const values = KINDS[this.kind].click(point.x, point.y);
+      const movesStart = "energy" in values || !run.outlook.in_bath;
+      set(movesStart && hasOwnEnergy() ? { ...values, initial: "equilibrium" } : values);
     });
     offerPicture(this.plot, () => ({ caption: run.outlook?.caption }));
     on(`figure:${slot}`, async ({ item, kind, progress, error }) => {

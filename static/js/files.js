@@ -52,6 +52,7 @@ $("#file").addEventListener("change", ({ target }) => {
   if (!target.files.length) return;
   opening = { file: target.files[0], sent: -1 };
   send("upload", opening.file.name, opening.file.size);
+  if (opening.file.size > 2e6) notify(`Opening ${opening.file.name}…`, { seconds: 4 });
   target.value = "";
 });
 

@@ -134,6 +134,7 @@ on("findings", (latest) => {
   if (!SCALINGS[scaling()].applies()) $("[name=scaling][value=means]").checked = true;
   $("#alpha-control").hidden = findings.sweep !== "N";
   $("[data-action=alpha_fit]").disabled = findings.exponent === null;
+  setRich($("#study-caption"), findings.caption);
   setRich($("#study-summary"), findings.summary);
   const row = (curve) => [curve.label, curve.lifetime, curve.runs, curve.censored].map((cell) => element("td", {}, cell));
   $("#study-table").replaceChildren(...findings.curves.map((curve) => element("tr", {}, ...row(curve))));

@@ -45,7 +45,12 @@ function scene(column, x) {
   const { outlook, frame, limit } = run;
   const isLog = column === "m" && logM;
   const curve = (rows, more) => ({ ...visible(rows.t, rows[column], x), ...more });
-  const lines = run.pins.map((pin, place) => curve(pin.rows, { colour: pinColour(pin), width: 1.4, label: plain(run.legend[place]) }));
+  const lines = run.pins.flatMap((pin, place) => {
+    // A run with another n has another cos2n, and has the moment on this axis only if that is one of the first two.
+    const values = pin.rows[column === "cos2n" && outlook && pin.n !== outlook.n ? `cos${2 * outlook.n}` : column];
+    const style = { colour: pinColour(pin), width: 1.4, label: plain(run.legend[place]) };
+    return values ? [curve({ t: pin.rows.t, [column]: values }, style)] : [];
+  });
   if (frame) {
     const rows = { t: [...run.rows.t, frame.now.t], [column]: [...run.rows[column], frame.now[column]] };
     lines.push(curve(rows, { colour: "accent", label: "this run" }));

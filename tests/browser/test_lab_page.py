@@ -123,6 +123,16 @@ def test_the_sphere_turns_and_unrolls(open_page):
     assert len(set(pictures)) == 5
 
 
+def test_a_pin_with_another_n_shows_the_moment_that_the_axis_names(open_page):
+    tab = open_page("?N=500&seed=1&log_t=0").reach(0.5)
+    tab.button("Pin").click()
+    tab.type("n", "2")
+    expect(tab.page.locator("#trace-cos2n .readout")).to_contain_text("cos⁴")
+    tab.reach(0.5)
+    start = sl.Simulation(sl.RunSpec(N=500, seed=1)).observe()
+    assert tab.drawn("trace-cos2n")["n = 1"][1][0] == pytest.approx(start.moment(4), rel=1e-5)
+
+
 def test_runs_are_pinned_and_compared(open_page):
     tab = open_page().reach(3)
     tab.button("Repeat at 4N").click()

@@ -37,6 +37,7 @@ def test_a_lesson_waits_for_the_prediction_then_plays_and_pins_its_runs(
     assert not visit(tab.link).latest["controls"]["running"]
     assert tab.latest["lesson"]["title"] == "Melting <b>order</b>"
     tab.do("run_lesson")
+    tab.reach(1).do("restart")
     tab.until(lambda: not tab.latest["controls"]["running"])
     assert (tab.time, tab.latest["legend"]) == (20, ["γ = 0.1", "γ = 0.4"])
     assert "lesson=melting" in tab.link

@@ -151,3 +151,38 @@ def test_the_infinite_limit_starts_from_the_runs_own_m_and_is_dropped_with_it(vi
     assert tab.set(N="600")["limit"] is None
     tab.set(infinite="0")
     assert tab.classroom.host.ledger.total == 600
+
+
+@pytest.mark.parametrize(("start", "switch"), [("hamiltonian", "llg"), ("llg", "hamiltonian")])
+def test_the_repeat_in_a_bath_is_the_opposite_of_what_is_running_now(visit, start, switch):
+    tab = visit(f"?N=100&speed=50&dynamics={start}").reach(1)
+    tab.set(dynamics=switch)
+    tab.do("repeat_in_bath")
+    assert (tab.lab.run.spec.dynamics, tab.lab.run.changes) == (start, ())
+
+
+@pytest.mark.parametrize("then", [("restart",), ("set", {"N": "200"}), ("set", {"T": "0.8"})])
+def test_an_old_baths_temperature_does_not_linger_unseen(visit, then):
+    tab = visit().reach(1)
+    for texts in ({"dynamics": "llg"}, {"T": "0.8"}, {"dynamics": "hamiltonian"}):
+        tab.set(**texts)
+    run = tab.lab.run
+    tab.do(*then)
+    spec = tab.lab.run.spec
+    assert tab.lab.run is not run
+    assert float(tab.values["T"]) == pytest.approx(spec.T, rel=1e-5)
+    assert sl.equilibrium(spec.model, T=spec.T).energy == pytest.approx(spec.energy)
+
+
+def test_the_energy_survives_a_visit_to_a_state_with_its_own(visit):
+    tab = visit("?N=100&energy=0.3")
+    for initial in ("isotropic", "aligned", "fermi_dirac"):
+        tab.set(initial=initial)
+    assert tab.values["energy"] == "0.3"
+
+
+@pytest.mark.parametrize("more", ["", "&T=0.2", "&energy=0.1&initial=waterbag", "&lesson=plateau-n1"])
+def test_a_link_with_no_anisotropy_runs_and_says_what_had_to_give(visit, more):
+    tab = visit(f"?D=0&N=100{more}").reach(0.1)
+    assert [tab.values[name] for name in ("D", "N", "initial")] == ["0", "100", "equilibrium"]
+    assert "D = 0" in tab.said

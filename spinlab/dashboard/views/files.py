@@ -22,6 +22,7 @@ from spinlab.simulation.script import python_script
 from spinlab.simulation.simulation import Simulation
 from spinlab.studies import storage
 from spinlab.studies.collector import Collector
+from spinlab.studies.scenarios import Design
 
 PIECE = 2**19
 
@@ -151,7 +152,11 @@ class Files:
             self._lab.start(opened)
             self._lab.param.update(running=False, view="lab", lesson="")
         else:
+            plan = opened.plan
             self._study.adopt(opened)
+            self._study.form.fill(
+                Design(plan.sweep, plan.values, plan.runs, plan.durations, plan.observable, plan.stage)
+            )
             self._lab.view = "study"
 
 

@@ -6,12 +6,11 @@ import numpy as np
 
 from spinlab.dashboard import figures
 from spinlab.dashboard.frames import Frame, Outlook
-from spinlab.dashboard.lab import Lab, Message
+from spinlab.dashboard.lab import Lab, Message, Pin
 from spinlab.dashboard.labels import caption, describe, legend
 from spinlab.dashboard.limit_run import SPINS_WORTH, LimitRun
 from spinlab.dashboard.outbox import Outbox
 from spinlab.dashboard.views.diagrams import offer_figure
-from spinlab.model import Array
 from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.regime import moment_symbol
 from spinlab.simulation.spec import RunSpec
@@ -41,7 +40,7 @@ class Traces:
         run, frame = lab.run, lab.run.frame
         outbox.offer("status", {"compiling": run.compiling, "error": run.error, "starting": frame is None})
         outbox.offer_for(run, "fresh", lambda: True)
-        outbox.offer_for(lab.pins, "pins", lambda: [_pin(pin.colour, pin.rows) for pin in lab.pins])
+        outbox.offer_for(lab.pins, "pins", lambda: [_pin(pin) for pin in lab.pins])
         outbox.offer_for((lab.pins, run, run.changes), "legend", self._legend)
         if frame is not None:
             outbox.offer_for(frame.outlook, "outlook", lambda: _outlook(frame.outlook, run.spec))
@@ -109,8 +108,8 @@ class Traces:
         outbox.offer_for((limit, limit.time, frame.time, is_working), "limit", content)
 
 
-def _pin(colour: int, rows: Array) -> dict[str, Any]:
-    return {"colour": colour, "rows": rows[:, _PLACES]}
+def _pin(pin: Pin) -> dict[str, Any]:
+    return {"colour": pin.colour, "n": pin.spec.n, "rows": pin.rows[:, _PLACES]}
 
 
 def _outlook(outlook: Outlook, start: RunSpec) -> dict[str, Any]:
@@ -129,10 +128,10 @@ def _outlook(outlook: Outlook, start: RunSpec) -> dict[str, Any]:
             "m_eq": final.m,
         },
         "equilibrium": {"m": final.m, "energy": final.energy, "T": final.T}
-        | {name: final.moment(k) for name, k in (("cos2", 2), ("cos4", 4), ("cos2n", 2 * spec.n))},
+        | {name: round(final.moment(k), 12) for name, k in (("cos2", 2), ("cos4", 4), ("cos2n", 2 * spec.n))},
         "moment": moment_symbol(2 * spec.n),
         "slow": {"column": f"cos{slow}", "label": moment_symbol(slow)} if relaxes_unseen else None,
-        "D": spec.D,
+        "n": spec.n,
         "N": spec.N,
         "in_bath": spec.has_bath,
         "sweeps": spec.dynamics == "monte_carlo",
