@@ -36,7 +36,7 @@ function draw() {
     const [column, label] = trace;
     const time = { hideX: id !== "energy", xLabel: outlook?.sweeps ? "time t in sweeps" : "time t" };
     const isLarge = id === (outlook?.slow ? "slow" : "m");
-    plots[id].draw({ ...scene(column, x), ...time, yLabel: label, left: 68, top: 19, xTicks: 6, yTicks: isLarge ? 5 : 3 });
+    plots[id].draw({ ...scene(column, x), ...time, yLabel: label, left: 68, top: 19, xTicks: 6, yTicks: isLarge ? 5 : outlook?.slow ? 2 : 3 });
     setText($(".readout", plots[id].frame), frame ? `${label} = ${digits(frame.now[column])}` : "");
   }
 }
