@@ -13,6 +13,7 @@ from spinlab.simulation.files import check_writable, kind_of, write_csv, write_n
 from spinlab.simulation.running import run_to
 from spinlab.simulation.simulation import CHANGEABLE
 from spinlab.simulation.stepper import LONGEST_DURATION
+from spinlab.studies import storage
 
 DEFAULT_M0 = 0.01
 
@@ -48,7 +49,7 @@ def run(
     if out.suffix.lower() not in (".csv", ".nc"):
         raise ValueError(f"--out = {out} is not allowed: use a name that ends in .csv or .nc.")
     check_writable(out)
-    if kind_of(out) == "study":
+    if kind_of(out) == storage.KIND:
         raise ValueError(f"{out} holds a study, and was left alone. Choose another file, or delete this one.")
     if m0 is not None and not infinite:
         raise ValueError("--m0 only applies with --infinite.")

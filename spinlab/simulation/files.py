@@ -117,11 +117,13 @@ def read_netcdf(
     return dataset
 
 
-def kind_of(path: Location) -> str | None:
-    """The kind of the spinlab file at `path`, or None if there is none."""
+def kind_of(source: Location | bytes) -> str | None:
+    """The kind of a spinlab file, from its path or its bytes. None for anything else."""
     try:
-        with Path(path).open("rb") as file:
-            return str(_header(file.read(_LONGEST_HEADER), "file").attrs["kind"])
+        if not isinstance(source, bytes):
+            with Path(source).open("rb") as file:
+                source = file.read(_LONGEST_HEADER)
+        return str(_header(source, "file").attrs["kind"])
     except (OSError, ValueError, KeyError):
         return None
 

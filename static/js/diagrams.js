@@ -16,7 +16,10 @@ const hasOwnEnergy = () => ["isotropic", "aligned"].includes(state.values.initia
 // For each kind: where the current point is, and the settings that a click at (x, y) means.
 const KINDS = {
   energy: { at: () => [number("D"), number("energy")], click: (x, y) => ({ D: tenths(x), energy: typed(y) }) },
-  temperature: { at: () => [number("D"), hasOwnEnergy() && !run.outlook.in_bath ? run.outlook.equilibrium.T : number("T")], click: (x, y) => ({ D: tenths(x), T: typed(y) }) },
+  temperature: {
+    at: () => [number("D"), hasOwnEnergy() && !run.outlook.in_bath ? run.outlook.equilibrium.T : number("T")],
+    click: (x, y) => ({ D: tenths(x), T: typed(y) }),
+  },
   magnetisation: { at: () => [run.frame.now.energy, run.frame.now.m], click: (x) => ({ energy: typed(x) }) },
   caloric: {
     at: () => [run.outlook.equilibrium.energy, run.outlook.equilibrium.T],

@@ -1,7 +1,6 @@
 """Saving and opening. Files travel in pieces, one to a request, so frames go on and nothing queues."""
 
 import base64
-import contextlib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,8 +14,7 @@ from spinlab.dashboard.outbox import Outbox
 from spinlab.dashboard.scheduler import Chore
 from spinlab.dashboard.views.study import Study
 from spinlab.settings import check_number, quoted
-from spinlab.simulation.classic_netcdf import read_header
-from spinlab.simulation.files import csv_text
+from spinlab.simulation.files import csv_text, kind_of
 from spinlab.simulation.saved_run import load, run_bytes
 from spinlab.simulation.script import python_script
 from spinlab.simulation.simulation import Simulation
@@ -161,10 +159,7 @@ class Files:
 
 
 def _read(data: bytes, most_spins: int, most_bytes: int) -> Simulation | Collector:
-    kind = None
-    with contextlib.suppress(EOFError, ValueError):  # `load` names the cause
-        kind = read_header(data).attrs.get("kind")
-    if isinstance(kind, str) and kind == storage.KIND:
+    if kind_of(data) == storage.KIND:  # for anything but a run, `load` names the cause
         return storage.open_study(data, most_bytes)
     return load(data, max_spins=most_spins, max_bytes=most_bytes)
 
