@@ -84,7 +84,7 @@ def _fill_picture(spins: Array, reach: float, packed: NDArray[np.int16], density
     shown, bins, N = len(packed) // 2, len(density), spins.shape[1]
     for i in range(shown):
         packed[i] = int(math.atan2(spins[1, i], spins[0, i]) * (_FULL_SCALE / math.pi))
-        packed[shown + i] = int(spins[2, i] * _FULL_SCALE)
+        packed[shown + i] = int(min(max(spins[2, i], -1.0), 1.0) * _FULL_SCALE)  # Runge–Kutta can pass 1
     per_unit = bins / (2 * reach)
     for i in range(N):
         place = (spins[2, i] + reach) * per_unit
