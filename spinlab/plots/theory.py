@@ -77,6 +77,8 @@ def growth_curve(model: Model, beta_fd: float) -> hv.Overlay:
         ),
     ]
     top = 1.5 * max([*exact, 1e-3])
+    if not model.D:
+        layers = [_label(0.5, top / 2, "At D = 0, m is conserved.", palette.LIGHT.muted)]
     return hv.Overlay(layers).opts(
         legend_position="top_right", **_axes("ε", "Ω", (0, end or 1), (-0.03 * top, top))
     )

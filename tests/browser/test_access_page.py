@@ -96,3 +96,10 @@ def test_the_keyboard_reaches_and_works_everything(open_page):
     assert tab.page.evaluate(unexplained) == []
     tab.page.focus("#set-D")
     expect(tab.page.locator("#tooltip")).to_contain_text("equator")
+
+
+def test_every_formula_fits_a_phone(open_page):
+    page = open_page("?view=model", width=390).page
+    expect(page.locator("#model math").first).to_be_visible()
+    spare = page.locator("#model math").evaluate_all("all => all.map((m) => m.clientWidth - m.scrollWidth)")
+    assert min(spare) >= -1
