@@ -12,7 +12,7 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Model:
-    """N unit spins with energy per spin ε = −|m|²/2 + D⟨u²ⁿ⟩, where m = ⟨S⟩ and u = cos θ = S_z."""
+    """N unit spins with energy per spin ε = −|m|²/2 + D⟨u²ⁿ⟩ − B m_x, where m = ⟨S⟩ and u = cos θ = S_z."""
 
     n: int = Settings.n
     D: float = Settings.D
@@ -31,13 +31,14 @@ class Model:
         """The k for which ⟨uᵏ⟩ shows the relaxation above ε_c, where the energy pins ⟨u²ⁿ⟩."""
         return 4 if self.n == 1 else 2
 
-    def energy(self, spins: Array) -> float:
-        """Energy per spin of an array of shape (N, 3)."""
+    def energy(self, spins: Array, field: float = 0.0) -> float:
+        """Energy per spin of an array of shape (N, 3), in the field B."""
         m = spins.mean(axis=0)
-        return float(-m @ m / 2 + self.D * np.mean(spins[:, 2] ** (2 * self.n)))
+        return float(-m @ m / 2 + self.D * np.mean(spins[:, 2] ** (2 * self.n)) - field * m[0])
 
-    def field(self, spins: Array) -> Array:
-        """The field on each spin, h = m − 2nD u²ⁿ⁻¹ ẑ, with shape (N, 3)."""
-        field = np.tile(spins.mean(axis=0), (len(spins), 1))
-        field[:, 2] -= 2 * self.n * self.D * spins[:, 2] ** (2 * self.n - 1)
-        return field
+    def field(self, spins: Array, field: float = 0.0) -> Array:
+        """The field on each spin, h = m + B x̂ − 2nD u²ⁿ⁻¹ ẑ, with shape (N, 3)."""
+        total = np.tile(spins.mean(axis=0), (len(spins), 1))
+        total[:, 0] += field
+        total[:, 2] -= 2 * self.n * self.D * spins[:, 2] ** (2 * self.n - 1)
+        return total

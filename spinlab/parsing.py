@@ -7,6 +7,7 @@ from typing import Any
 
 import param
 
+from spinlab.errors import Refusal
 from spinlab.settings import NAMES, Settings, check, describe_range, quoted
 
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("−–—‐", "-"))
@@ -30,13 +31,13 @@ def parse_number(name: str, text: str, *, integer: bool = False) -> int | float:
     if (match := _ONE_SEPARATOR.fullmatch(typed)) and (match[1] == "," or integer):
         as_thousands = typed.replace(match[1], "")
         as_decimal = float(typed.replace(",", "."))
-        raise ValueError(f"{name} = {quoted(text)} is ambiguous: write {as_thousands} or {as_decimal:g}.")
+        raise Refusal(f"{name} = {quoted(text)} is ambiguous: write {as_thousands} or {as_decimal:g}.")
     if not match and (grouped := _GROUPED.fullmatch(typed)):
         typed = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
     if power := _POWER_OF_TEN.fullmatch(typed):
         typed = f"{power[1] or 1}e{power[2]}"
     if not _PLAIN.fullmatch(typed):
-        raise ValueError(f"{name} = {quoted(text)} is not a number{_range_hint(name)}.")
+        raise Refusal(f"{name} = {quoted(text)} is not a number{_range_hint(name)}.")
     number = Decimal(typed.replace(",", "."))
     return int(number) if number.adjusted() < 30 and number == int(number) else float(number)
 
@@ -56,7 +57,7 @@ def parse_setting(name: str, text: str) -> Any:
 def split_list(name: str, text: str) -> list[str]:
     """Commas part the values, unless there are semicolons, which leave the comma free as a decimal mark."""
     if ";" not in text and _DOUBTFUL_LIST.search(text.strip()):
-        raise ValueError(
+        raise Refusal(
             f"{name} = {quoted(text)} is ambiguous: write a list as 1000,2000 or 0.05,0.1, "
             "or put semicolons between the values."
         )
@@ -68,7 +69,7 @@ def parse_choice(name: str, text: str, labelled: dict[str, str]) -> str:
     for label, value in labelled.items():
         if _letters(text) in (_letters(label), _letters(value)):
             return value
-    raise ValueError(f"{name} = {quoted(text)} is not one of {', '.join(labelled.values())}.")
+    raise Refusal(f"{name} = {quoted(text)} is not one of {', '.join(labelled.values())}.")
 
 
 def format_setting(value: Any) -> str:
