@@ -2,14 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from decimal import ROUND_DOWN, ROUND_UP, Context
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import expit
 
+from spinlab.errors import Refusal
 from spinlab.model import Array, Model
 from spinlab.settings import quoted
-from spinlab.theory.quadrature import NEGLIGIBLE, panel_rule, root
+from spinlab.theory.portable import logistic, power, total
+from spinlab.theory.quadrature import NEGLIGIBLE, panel_rule
+from spinlab.theory.roots import root
 
 SHARPEST = 1e10  # a sharper edge is the waterbag's, to rounding
 
@@ -39,15 +42,19 @@ class Band:
         """The unnormalised density p(u)."""
         if self.is_waterbag:
             return (u * u <= self.mu).astype(float)
-        return np.asarray(expit(self.beta * (self.mu - u * u)))
+        return logistic(self.beta * (self.mu - u * u))
+
+    def slope(self, u: Array) -> Array:
+        """d ln p/d(u²), leaving out a waterbag's jump."""
+        return 0 * u if self.is_waterbag else -self.beta * logistic(self.beta * (u * u - self.mu))
 
     def moment(self, k: int) -> float:
         """⟨uᵏ⟩ for even k."""
         if self.is_waterbag:
-            return float(self.mu ** (k / 2) / (k + 1))
+            return float(power(self.mu, k // 2) / (k + 1))
         u, weights = panel_rule(self.edges, 14)
         weights *= self.profile(u)
-        return float(weights @ u**k / weights.sum())
+        return float(total(weights * power(u, k)) / total(weights))
 
     def energy(self, model: Model) -> float:
         return model.D * self.moment(2 * model.n)
@@ -64,6 +71,7 @@ def mu_range(beta: float) -> tuple[float, float]:
     return -NEGLIGIBLE / beta, 1 + NEGLIGIBLE / beta
 
 
+@lru_cache(maxsize=1024)
 def energy_range(model: Model, beta: float) -> tuple[float, float]:
     """The energies that a band can hold, ends excluded. A soft edge sets a floor above zero."""
     floor = 0.0 if beta > SHARPEST else Band(beta, mu_range(beta)[0]).energy(model)
@@ -73,25 +81,27 @@ def energy_range(model: Model, beta: float) -> tuple[float, float]:
 @lru_cache(maxsize=1024)
 def band_at(model: Model, energy: float, beta: float) -> Band:
     """The band that has this energy per spin."""
-    state = "A waterbag" if beta > SHARPEST else f"A Fermi–Dirac state with beta_fd = {beta:g}"
+    state = "A waterbag" if beta > SHARPEST else f"A Fermi–Dirac state with β_FD = {beta:g}"
     if model.D == 0:
-        raise ValueError(
+        raise Refusal(
             f"{state} has no width that the energy could set at D = 0: "
             "use D above 0, or the initial state equilibrium, isotropic or aligned."
         )
     low, high = energy_range(model, beta)
     if not low < energy < high:
-        raise ValueError(
+        raise Refusal(
             f"energy = {quoted(energy)} is not allowed. {state} at n = {model.n}, D = {model.D:g} "
-            f"holds energies between {low:.6g} and {high:.6g}."
+            f"holds energies between {_limit(low, ROUND_UP)} and {_limit(high, ROUND_DOWN)}."
         )
     if beta > SHARPEST:
-        return Band(math.inf, (energy / high) ** (1 / model.n))
+        return Band(math.inf, float(power(energy / high, 1 / model.n)))
 
     def excess(mu: float) -> float:
         return Band(beta, mu).energy(model) - energy
 
-    narrowest, widest = mu_range(beta)
-    if excess(widest) <= 0:  # within rounding of the top
-        return Band(beta, widest)
-    return Band(beta, root(excess, narrowest, widest, tolerance=1e-12 / max(beta, 1e3)))
+    return Band(beta, root(excess, *mu_range(beta), tolerance=1e-12 / max(beta, 1e3)))
+
+
+def _limit(energy: float, inwards: str) -> str:
+    """To four digits, rounded so that what lies between two limits is allowed."""
+    return f"{float(Context(prec=4, rounding=inwards).create_decimal(f'{energy:.12g}')):g}"

@@ -5,7 +5,7 @@ import math
 from numpy.polynomial import Polynomial
 
 from spinlab.model import Model
-from spinlab.theory.quadrature import root
+from spinlab.theory.roots import root
 
 _X = Polynomial([0.0, 1.0])
 

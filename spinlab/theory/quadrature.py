@@ -1,22 +1,26 @@
-"""Fixed Gauss–Legendre rules and a root finder. Fixed rules keep integrals smooth in their parameters."""
+"""Fixed Gauss–Legendre rules, which keep integrals smooth in their parameters."""
 
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import roots_legendre
 
 from spinlab.model import Array
+from spinlab.theory.portable import cos_sin
 
 NEGLIGIBLE = 40.0  # e⁻⁴⁰ is below rounding
 
 
 @cache
 def unit_rule(order: int) -> tuple[Array, Array]:
-    """Nodes and weights on [0, 1]."""
-    nodes, weights = roots_legendre(order)
-    return (nodes + 1) / 2, weights / 2
+    """Nodes and weights on [0, 1]. By Newton's method, since LAPACK's eigenvalues differ between machines."""
+    x = -cos_sin((np.arange(order) + 0.75) / (2 * order + 1))[0]
+    for _ in range(5):
+        lower, legendre = np.ones(order), x
+        for k in range(2, order + 1):
+            lower, legendre = legendre, ((2 * k - 1) * x * legendre - (k - 1) * lower) / k
+        slope = order * (lower - x * legendre) / (1 - x * x)
+        x = x - legendre / slope
+    return (x + 1) / 2, 1 / ((1 - x * x) * slope * slope)
 
 
 def panel_rule(edges: Array, order: int = 10) -> tuple[Array, Array]:
@@ -25,8 +29,3 @@ def panel_rule(edges: Array, order: int = 10) -> tuple[Array, Array]:
     widths = np.diff(edges)[..., None]
     shape = (*edges.shape[:-1], -1)
     return (edges[..., :-1, None] + widths * nodes).reshape(shape), (widths * weights).reshape(shape)
-
-
-def root(function: Callable[[float], float], low: float, high: float, *, tolerance: float = 1e-14) -> float:
-    """The zero of a function that changes sign from `low` to `high`."""
-    return float(brentq(function, low, high, xtol=tolerance, rtol=1e-14, maxiter=300))

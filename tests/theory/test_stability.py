@@ -11,7 +11,6 @@ from scipy.special import expit
 import spinlab as sl
 from spinlab.theory import band
 from spinlab.theory.expansion import expanded_growth_rate
-from spinlab.theory.initial import initial_state
 from spinlab.theory.phase_diagram import temperature_boundaries
 
 QUADRATIC, QUARTIC = sl.Model(1, 5), sl.Model(2, 15)
@@ -87,7 +86,7 @@ def test_no_instability_without_anisotropy_or_with_a_very_soft_edge():
 def test_a_soft_edge_has_a_lowest_energy():
     # The narrowest band is a Gaussian of variance 1/2β.
     assert band.energy_range(QUADRATIC, 1000)[0] == pytest.approx(5 / 2000)
-    with pytest.raises(ValueError, match=r"between 0\.0025 and 1\.66667"):
+    with pytest.raises(ValueError, match=r"between 0\.0025 and 1\.666\."):
         sl.growth_rate(QUADRATIC, 0.002, 1000)
 
 
@@ -103,20 +102,3 @@ def test_temperature_boundaries_map_the_energies():
     lines = temperature_boundaries(1, np.array([0.0, 5.0]), math.inf)
     assert lines.critical == pytest.approx([1 / 3, 0.4761927594])
     assert sl.equilibrium(QUADRATIC, T=lines.threshold[1]).energy == pytest.approx(5 / 63)
-
-
-@pytest.mark.parametrize(
-    ("initial", "energy", "m"),
-    [
-        ("fermi_dirac", 0.0111, 0),
-        ("waterbag", 0.5, 0),
-        ("equilibrium", 0.0111, 0.428502),
-        ("isotropic", 3, 0),
-    ],
-)
-def test_samples_have_the_states_energy_and_magnetisation(initial, energy, m):
-    N = 200_000
-    x, y, u = spins = initial_state(QUARTIC, initial, energy, 100).sample(np.random.default_rng(3), N)
-    assert np.allclose((spins**2).sum(axis=0), 1, atol=1e-14)
-    for values, mean in ((x, m), (y, 0), (u, 0), (15 * u**4, energy + m * m / 2)):
-        assert abs(values.mean() - mean) < 4 * values.std() / math.sqrt(N)

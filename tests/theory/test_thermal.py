@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import dblquad
@@ -15,11 +16,12 @@ models = st.builds(sl.Model, st.integers(1, 8), st.floats(0.01, 100))
 
 def sphere_average(model, state, function):
     """Adaptive quadrature over both angles: no Bessel functions, no fixed rule."""
+    h = state.mx + state.field
 
     def integral(f):
         def integrand(phi, u):
             x = math.sqrt(1 - u * u) * math.cos(phi)
-            return f(x, u) * math.exp((state.m * (x - 1) - model.D * u ** (2 * model.n)) / state.T)
+            return f(x, u) * math.exp((h * x - abs(h) - model.D * u ** (2 * model.n)) / state.T)
 
         return dblquad(integrand, 0, 1, 0, math.pi, epsabs=1e-15, epsrel=1e-10)[0]
 
@@ -38,6 +40,33 @@ def test_equilibrium_is_self_consistent_on_the_sphere(n, D, T):
     assert sphere_average(model, state, lambda x, u: u**4) == pytest.approx(state.moment(4), abs=1e-9)
     anisotropy = D * sphere_average(model, state, lambda x, u: u ** (2 * n))
     assert state.energy == pytest.approx(anisotropy - state.m**2 / 2, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("n", "D", "T", "B"),
+    [(1, 5, 0.5, 0.05), (1, 5, 0.3, -0.05), (2, 15, 3, -10), (3, 0, 0.01, 2), (1, 5, 0.3, 1e-25)],
+)
+def test_equilibrium_in_a_field_is_self_consistent_and_points_along_it(n, D, T, B):
+    model = sl.Model(n, D)
+    state = sl.equilibrium(model, T=T, field=B)
+    assert state.mx == math.copysign(state.m, B)
+    assert state.m > 0.1
+    assert sphere_average(model, state, lambda x, u: x) == pytest.approx(state.mx, abs=1e-9)
+    one_spin = sphere_average(model, state, lambda x, u: D * u ** (2 * n) - B * x)
+    assert state.energy == pytest.approx(one_spin - state.m**2 / 2, abs=1e-9)
+
+
+@pytest.mark.parametrize("B", [1e-6, 1e-12, -1e-20])
+def test_a_weak_field_gives_the_curie_weiss_law(B):
+    assert sl.equilibrium(sl.Model(1, 0), T=1, field=B).mx / B == pytest.approx(1 / (3 * 1 - 1), rel=1e-10)
+
+
+def test_numbers_from_numpy_and_xarray_are_taken():
+    model, energies = sl.Model(), xr.DataArray([0.1, 0.2], dims="t")
+    assert sl.equilibrium(model, energy=energies[-1], field=np.float32(0.5)) == sl.equilibrium(
+        model, energy=0.2, field=0.5
+    )
+    assert sl.growth_rate(model, energies[0] / 4, np.array(100)) == sl.growth_rate(model, 0.025, 100)
 
 
 @given(models)
@@ -62,10 +91,10 @@ def test_the_papers_points(n, D, energy, T, m):
     assert (state.T, state.m) == pytest.approx((T, m), abs=1e-6)
 
 
-@given(models, st.floats(-3, 2))
-def test_energy_and_temperature_invert_each_other(model, log_T):
-    state = sl.equilibrium(model, T=10**log_T)
-    back = sl.equilibrium(model, energy=state.energy)
+@given(models, st.floats(-3, 2), st.just(0) | st.floats(-10, 10))
+def test_energy_and_temperature_invert_each_other(model, log_T, B):
+    state = sl.equilibrium(model, T=10**log_T, field=B)
+    back = sl.equilibrium(model, energy=state.energy, field=B)
     assert (back.T, back.m) == pytest.approx((state.T, state.m), rel=1e-7)
 
 
@@ -100,6 +129,8 @@ def test_density_is_normalised_and_odd_moments_vanish():
         ({"T": math.nan}, "T = nan"),
         ({"energy": 2}, "between -0.5 and 1.66667"),
         ({"energy": -0.5}, "energy = -0.5"),
+        ({"energy": -0.8, "field": -0.25}, "field = -0.25: use a number between -0.75 and"),
+        ({"T": 1, "field": math.inf}, "field = inf"),
     ],
 )
 def test_refusals(arguments, message):
