@@ -1,8 +1,15 @@
-"""The engine's speed against plain numba loops, the accuracy it keeps meanwhile, and how it scales with N."""
+"""The engine's speed against plain numba loops, the accuracy it keeps meanwhile, and how it scales with N.
 
+Arguments pick parts: speed, second_core, conservation, thermal_equilibrium, scaling, small_systems.
+"""
+
+import itertools
+import os
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import engine_baselines as baselines
 import numpy as np
@@ -17,17 +24,17 @@ MODELS = {
     "n = 1, D = 5": (sl.RunSpec(n=1, D=5, beta_fd=1000, seed=1), 0.0212, 0.1473, 0.3863),
     "n = 2, D = 15": (sl.RunSpec(n=2, D=15, beta_fd=100, seed=1), 0.0111, 0.0487, 0.1925),
 }
-SPEED_UPS = {"hamiltonian": 25, "llg": 100, "monte_carlo": 4}
+SPEED_UPS = {"hamiltonian": 30, "llg": 250, "monte_carlo": 5}
 Work = Callable[[], float]  # does some work and says how much
 
 
-def best_rates(*works: Work, rounds: int = 9) -> list[float]:
-    """Work per second of this thread's time. Taking turns exposes all to the same noise."""
+def best_rates(*works: Work, rounds: int = 9, clock: Callable[[], float] = time.thread_time) -> list[float]:
+    """Work per second. Taking turns exposes all to the same noise."""
     rates = np.empty((rounds + 1, len(works)))
     for row in rates:
         for column, work in enumerate(works):
-            start = time.thread_time()
-            row[column] = work() / (time.thread_time() - start)
+            start = clock()
+            row[column] = work() / (clock() - start)
     return list(rates[1:].max(axis=0))  # the first round compiles
 
 
@@ -66,6 +73,38 @@ def speed() -> None:
                 ours, plain = best_rates(advancing(sim, 20), baseline(sim.spec, sim.spins))
                 detail = f"{ours:.0f} against {plain:.3g}, step {sim.dt:.3g}"
                 report.at_least(f"{dynamics}, {name}, ε = {energy}", ours / plain, target, "×", detail)
+
+
+def second_core() -> None:
+    """Linux only: the process is held to one core for half of the turns."""
+    report, cores = Report("One run on two cores against one, by the wall clock"), os.sched_getaffinity(0)
+
+    def held_to(allowed: set[int], work: Work) -> Work:
+        return lambda: os.sched_setaffinity(0, allowed) or work()
+
+    def side_by_side(*works: Work) -> Work:
+        """All that this machine's second core has to give."""
+
+        def both() -> float:
+            with ThreadPoolExecutor(2) as pool:
+                return sum(pool.map(lambda work: work(), works))
+
+        return both
+
+    for dynamics, N in itertools.product(SPEED_UPS, (10**5, 10**6)):
+        alone = sl.Simulation(sl.RunSpec(N=N, dynamics=dynamics, energy=0.1473, seed=1))
+        alone.advance(10)
+        helped, duration = alone.copy(), (2e7 if dynamics == "monte_carlo" else 3e6) / N
+        one, two, apart = best_rates(
+            held_to({min(cores)}, advancing(alone, duration)),
+            held_to(cores, advancing(helped, duration)),
+            held_to(cores, side_by_side(*(advancing(alone.copy(), duration) for _ in range(2)))),
+            rounds=7,
+            clock=time.perf_counter,
+        )
+        detail = "the same bits" if np.array_equal(alone.spins, helped.spins) else "**other bits**"
+        detail += f"; two separate runs gain {apart / one:.2f}×"
+        report.at_least(f"{dynamics}, N = {N}", two / one, 1.6, "×", detail)
 
 
 def conservation() -> None:
@@ -133,8 +172,6 @@ def started_with_memory(spec: sl.RunSpec) -> tuple[sl.Simulation, float]:
 
 
 if __name__ == "__main__":
-    speed()
-    conservation()
-    thermal_equilibrium()
-    scaling()
-    small_systems()
+    for part in (speed, second_core, conservation, thermal_equilibrium, scaling, small_systems):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -44,6 +44,17 @@ def isolated() -> None:
         report.at_most(f"n = {n}, N = {N}", error, 1e-6, detail=detail)
 
 
+def in_a_field() -> None:
+    report = Report("The same in a field, for |B| = 0.1 to 10, at N = 200")
+    for n in (1, 2, 4, 8):
+        cases = itertools.product((0.5, 10, 100), (0.1, 0.5, -2, 10), (*STARTS[1::3], STARTS[-1]))
+        specs = [sl.RunSpec(n=n, D=D, N=200, field=B, seed=1, **start) for D, B, start in cases]
+        error, worst = max(((energy_error(spec, 10_000), spec) for spec in specs), key=lambda pair: pair[0])
+        report.at_most(
+            f"n = {n}", error, 1e-6, detail=f"D = {worst.D:g}, B = {worst.field:g}, {worst.initial}"
+        )
+
+
 def bathed() -> None:
     report = Report("Equilibrium under LLG, N = 2·10⁴")
     for n, D, T, gamma in BATHS:
@@ -65,4 +76,5 @@ def bathed() -> None:
 
 if __name__ == "__main__":
     isolated()
+    in_a_field()
     bathed()

@@ -1,52 +1,62 @@
-"""How kernels are compiled: on first use, without the GIL, and cached on disk where possible."""
+"""How kernels are compiled: on first use, without the GIL, and rounded exactly as written.
 
-import hashlib
-import os
-import sys
-import tempfile
+No fast-math flag is set, so LLVM neither fuses nor reorders, and every processor gives the same bits.
+Where a multiplication and an addition should be one operation, the source says `fma`.
+"""
+
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import intrinsic
 
+from spinlab.dynamics.kernel_cache import CachedKernel
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Python's error model checks every division for zero, which stops vectorisation.
+_EXACT = {"error_model": "numpy", "fastmath": False}
+_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+# A constant passed as plain(2) is no literal to numba, which would compile the callee again for each.
+plain = cast(Callable[[int], int], np.int64)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. Its machine code is cached between launches."""
-    folder = cache_folder(Path(function.__code__.co_filename).parent)
-    if folder is None:
-        return _compile(function, nogil=True)
-    # numba reads this setting as it decorates; restoring it leaves the user's own kernels alone.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        return _compile(function, nogil=True, cache=True)
-    finally:
-        numba.config.CACHE_DIR = previous
+    return cast(Function, CachedKernel(function, nogil=True, no_cfunc_wrapper=True, **_EXACT))
 
 
 def formula(function: Function) -> Function:
-    """Compile a scalar function that is inlined into kernels, so that their loops vectorise."""
-    return _compile(function, forceinline=True, **_INTERNAL)
+    """Compile a function that is inlined into kernels."""
+    return cast(Function, numba.njit(**_EXACT, **_INTERNAL, forceinline=True)(function))
+
+
+def routine(function: Function) -> Function:
+    """Compile a hot loop that kernels call. In a function of its own, it has the registers to itself."""
+    return cast(Function, numba.njit(**_EXACT, **_INTERNAL)(function))
 
 
 def loop(function: Function) -> Function:
-    """Compile a pass over the spins. Its sums may be reordered, which lets them vectorise.
-
-    The order is fixed by the machine code and N, so results still repeat bit for bit. That needs
-    inlining: a call goes to whichever copy was loaded first, and fresh and cached copies round differently.
-    """
-    return _compile(function, fastmath={"contract", "reassoc", "nsz"}, forceinline=True, **_INTERNAL)
+    """A formula whose sums may be reordered to vectorise. Its last bits depend on the processor."""
+    options = _EXACT | {"fastmath": {"contract", "reassoc", "nsz"}}
+    return cast(Function, numba.njit(**options, **_INTERNAL, forceinline=True)(function))
 
 
-def strict(function: Function) -> Function:
-    """Like `formula`, but rounded as written, so that it gives the same bits in every kernel."""
-    return _compile(function, fastmath=False, forceinline=True, **_INTERNAL)
+def address_of(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    """For intrinsics: a pointer to `array.flat[index]`."""
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+
+
+def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """For intrinsics: a call of one of LLVM's own."""
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(
+        builder.module.globals.get(name) or ir.Function(builder.module, kind, name), arguments
+    )
 
 
 @intrinsic
@@ -54,44 +64,8 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     """prefetch(array, index) starts to load `array.flat[index]` into the cache, without waiting for it."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # to read, to keep, as data
+        address = address_of(context, builder, array, *arguments)
+        options = map(ir.IntType(32), (0, 3, 1))  # to read, to keep, as data
+        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), address, *options)
 
-    return numba.void(array, index), generate
-
-
-_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-
-
-def _compile(function: Function, **options: Any) -> Function:
-    # Python's error model checks every division for zero, which stops vectorisation.
-    defaults = {"error_model": "numpy", "fastmath": {"contract"}}
-    return cast(Function, numba.njit(**defaults | options)(function))
-
-
-@cache
-def cache_folder(package: Path) -> Path | None:
-    """The writable folder for a package's compiled kernels, or None if there is none.
-
-    It is named after the source of that package and this one, because numba would keep
-    a cached kernel after a change to a formula that it takes from another file.
-    """
-    files = sorted({*package.glob("*.py"), *Path(__file__).parent.glob("*.py")})
-    source = b"".join(path.read_bytes() for path in files)
-    try:
-        folder = _user_cache() / "spinlab" / hashlib.sha256(source).hexdigest()[:16]
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except (OSError, RuntimeError):  # RuntimeError: the user has no home folder
-        return None
-    return folder
-
-
-def _user_cache() -> Path:
-    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
-        if os.environ.get(variable):
-            return Path(os.environ[variable])
-    return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
+    return numba.void(array, numba.int64), generate

@@ -1,25 +1,29 @@
 """Counter-based random numbers, and the functions that shape them, all fit for SIMD.
 
-A number is a hash of (the run's keys, a counter, an index), so lanes draw independently
-and there is no hidden state to save. The hash is SplitMix64 (Steele, Lea and Flood, 2014).
+A number is a hash of (the run's keys, a counter, an index), so there is no hidden state to save, and threads
+draw independently. The hash is SplitMix64 (Steele, Lea and Flood, 2014). Each word is cut into two draws of
+32 bits, which are shaped in single precision: twice as many fit a register, and 1e-7 is far below any noise.
 """
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spinlab.dynamics.compiler import formula
-from spinlab.dynamics.formulas import tangent_ratio
+from spinlab.dynamics.lanes import fma
 from spinlab.dynamics.state import Keys, Vector
 
 Word = np.uint64
+Draw = np.int32
+Single = np.float32
 
 _GOLDEN = Word(0x9E3779B97F4A7C15)
-_FIELD = 1 << 21  # a word holds three fields of 21 bits
-_SIXTH = round(_FIELD / 6)
-_ONE = Word(0x3FF0000000000000)  # the bits of 1.0
-_ROOT_HALF = Word(0x3FE6A09E667F3BCD)  # the bits of sqrt(1/2)
-_MANTISSA = Word((1 << 52) - 1)
+_SIXTH = 10923  # of 2^16
+THREE_POINT_VARIANCE = 2 * _SIXTH / 65536
+_ROOT_HALF = 0x3F3504F3  # the bits of sqrt(1/2)
+_LN2 = 0.6931471805599453
+_HALF_RANGE = float(1 << 31)
 
 
 @formula
@@ -38,56 +42,67 @@ def pass_seed(keys: Keys, run: int, counter: int) -> Word:
 
 
 @formula
-def uniform(word: Word) -> float:
-    """Uniform on [0, 1), from the top 52 bits."""
-    return float(Word(_ONE | (word >> Word(12))).view(np.float64)) - 1.0
+def fill_words(words: Keys, seed: Word, first: int, count: int) -> None:
+    """With `count` words of the sequence, from number `first` on."""
+    later = seed + Word(first) * _GOLDEN
+    for k in range(count):
+        words[k] = random_word(later, k)
 
 
 @formula
-def _three_point(word: Word) -> float:
-    bits = np.int64(word & Word(_FIELD - 1))
-    return (1.0 if bits < _SIXTH else 0.0) - (1.0 if bits >= _FIELD - _SIXTH else 0.0)
+def fill_three_point(words: Keys, shorts: NDArray[np.int16], seed: Word, first: int, count: int) -> None:
+    """Draws of -1, 0, 1 with odds 1:4:1, which share a Gaussian's first five moments but for their scale.
+
+    `shorts` is a view of `words`, and gets `count` draws from number `first` on. Both are multiples of 4.
+    """
+    fill_words(words, seed, first // 4, count // 4)
+    for j in range(count):
+        shorts[j] = np.int16(shorts[j] >= 32768 - _SIXTH) - np.int16(shorts[j] < _SIXTH - 32768)
 
 
 @formula
-def three_point_vector(word: Word) -> Vector:
-    """Three of -1, 0, 1 with odds 1:4:1. Times sqrt(3), they share a Gaussian's first five moments."""
-    return _three_point(word), _three_point(word >> Word(21)), _three_point(word >> Word(42))
+def centred(draw: float) -> float:
+    """Uniform on (-1, 1)."""
+    return fma(draw, 1 / _HALF_RANGE, 0.5 / _HALF_RANGE)
 
 
 @formula
-def exponential(word: Word) -> float:
-    """-log(r) for r uniform on (0, 1], to 1e-12: r = 2^k f, and log f = 2 artanh((f-1)/(f+1))."""
-    bits = np.float64(1.0 - uniform(word)).view(np.uint64) + (_ONE - _ROOT_HALF)
-    k = np.int32(bits >> Word(52)) - 1023
-    f = float(Word((bits & _MANTISSA) + _ROOT_HALF).view(np.float64))  # from sqrt(1/2) to sqrt(2)
-    s = (f - 1.0) / (f + 1.0)
+def below(draw: Draw, N: int) -> Word:
+    """A whole number from 0 to N - 1."""
+    return (Word(np.uint32(draw)) * Word(np.uint32(N))) >> Word(32)
+
+
+@formula
+def exponential(draw: Draw) -> Single:
+    """-log(r) for r uniform on (0, 1): r = 2^k f, and log f = 2 artanh((f-1)/(f+1))."""
+    r = fma(Single(Draw(draw & 0x7FFFFFFF)), 1 / _HALF_RANGE, 0.5 / _HALF_RANGE)
+    bits = Draw(Single(r).view(np.int32) - _ROOT_HALF)
+    f = Draw((bits & 0x7FFFFF) + _ROOT_HALF).view(np.float32)  # from sqrt(1/2) to sqrt(2)
+    s = (Single(1) - f) / (Single(1) + f)
     w = s * s
-    series = 1 + w * (1 / 3 + w * (1 / 5 + w * (1 / 7 + w * (1 / 9 + w * (1 / 11 + w / 13)))))
-    return -(float(k) * math.log(2.0) + 2.0 * s * series)
+    return Single(fma(Single(Draw(bits >> 23)), -_LN2, s * fma(w, fma(w, fma(w, 2 / 7, 2 / 5), 2 / 3), 2.0)))
 
 
 @formula
-def unit_circle(word: Word) -> tuple[float, float]:
-    """(cos, sin) of an angle uniform to 1e-8, as the fourth power of a point near (1, 0)."""
-    turns = uniform(word) - 0.5
-    p, q = tangent_ratio(math.pi / 4, turns * turns)
-    p *= turns
-    scale = 1.0 / (p * p + q * q)
-    cos, sin = (q * q - p * p) * scale, 2.0 * p * q * scale
-    cos, sin = cos * cos - sin * sin, 2.0 * cos * sin
-    return cos * cos - sin * sin, 2.0 * cos * sin
+def circle(draw: Draw) -> tuple[Single, Single]:
+    """(cos, sin) of a uniform angle, from the series for a quarter of it."""
+    x = Single(draw) * Single(math.pi / 4 / _HALF_RANGE)
+    w = x * x
+    cos = fma(w, fma(w, fma(w, fma(w, 1 / 40320, -1 / 720), 1 / 24), -1 / 2), 1.0)
+    sin = x * fma(w, fma(w, fma(w, fma(w, 1 / 362880, -1 / 5040), 1 / 120), -1 / 6), 1.0)
+    cos, sin = fma(-sin, sin, cos * cos), (cos + cos) * sin
+    return fma(-sin, sin, cos * cos), (cos + cos) * sin
 
 
 @formula
-def _gaussian_pair(seed: Word, index: int) -> tuple[float, float]:
-    radius = math.sqrt(2.0 * exponential(random_word(seed, index)))
-    cos, sin = unit_circle(random_word(seed, index + 1))
-    return radius * cos, radius * sin
+def _gaussian_pair(word: Word) -> tuple[float, float]:
+    radius = math.sqrt(2.0 * exponential(Draw(word >> Word(32))))
+    cos, sin = circle(Draw(word))
+    return radius * float(cos), radius * float(sin)
 
 
 @formula
 def gaussian_vector(seed: Word, index: int) -> Vector:
     """Three standard normal numbers, by Box and Muller's method."""
-    x, y = _gaussian_pair(seed, 4 * index)
-    return x, y, _gaussian_pair(seed, 4 * index + 2)[0]
+    x, y = _gaussian_pair(random_word(seed, 2 * index))
+    return x, y, _gaussian_pair(random_word(seed, 2 * index + 1))[0]

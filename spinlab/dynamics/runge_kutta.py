@@ -5,42 +5,52 @@ It keeps neither the spins' length nor the energy exactly, and both drift in lon
 
 import numpy as np
 
-from spinlab.dynamics.compiler import kernel, loop
-from spinlab.dynamics.formulas import cross, field, get_spin, set_spin, shifted
-from spinlab.dynamics.observables import mean_spin, write_observables
+from spinlab.dynamics.compiler import formula, kernel, plain
+from spinlab.dynamics.formulas import cross, field, get_spins, ramped, set_spins, shifted, time_at
+from spinlab.dynamics.lanes import WIDTH
+from spinlab.dynamics.measuring import mean_spin, write_observables
+from spinlab.dynamics.pair import Pair
+from spinlab.dynamics.schemes import Scheme
 from spinlab.dynamics.state import Counts, Floats, Parameters, State
 
 _WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
-_NEXT_NODES = (0.5, 0.5, 1.0, 0.0)
+_NODES = (0.0, 0.5, 0.5, 1.0)
+_TRIAL, _RESULT = range(2)  # the rows of the scratch space
 
 
-@loop
-def _step(spins: Floats, run: int, parameters: Parameters, trial: Floats, change: Floats) -> None:
-    n, D, _, _, dt = parameters
-    N = spins.shape[2]
-    for i in range(N):
-        set_spin(trial, 0, i, get_spin(spins, run, i))
-        set_spin(change, 0, i, (0.0, 0.0, 0.0))
+@formula
+def _step(state: State, run: int, parameters: Parameters, scratch: Floats) -> None:
+    spins, dt, N = state.spins, parameters.dt, scratch.shape[2]
+    trial, result = plain(_TRIAL), plain(_RESULT)
+    for i in range(0, N, WIDTH):
+        set_spins(scratch, trial, i, N, get_spins(spins, run, i, N))
+        set_spins(scratch, result, i, N, get_spins(spins, run, i, N))
     for stage in range(4):
-        m = mean_spin(trial, 0)
-        weight, node = dt * _WEIGHTS[stage], dt * _NEXT_NODES[stage]
-        for i in range(N):
-            spin = get_spin(trial, 0, i)
-            slope = cross(spin, field(spin, m, n, D))
-            set_spin(change, 0, i, shifted(get_spin(change, 0, i), weight, slope))
-            set_spin(trial, 0, i, shifted(get_spin(spins, run, i), node, slope))
-    for i in range(N):
-        set_spin(spins, run, i, shifted(get_spin(spins, run, i), 1.0, get_spin(change, 0, i)))
+        m = mean_spin(scratch, trial)
+        B = ramped(parameters, time_at(parameters, state.clock[0] + _NODES[stage]))[2]
+        for i in range(0, N, WIDTH):
+            spin = get_spins(scratch, trial, i, N)
+            slope = cross(spin, field(spin, m, B, parameters.n, parameters.D))
+            new = shifted(get_spins(scratch, result, i, N), dt * _WEIGHTS[stage], slope)
+            if stage == 3:
+                set_spins(spins, run, i, N, new)
+            else:
+                set_spins(scratch, result, i, N, new)
+                set_spins(
+                    scratch, trial, i, N, shifted(get_spins(spins, run, i, N), dt * _NODES[stage + 1], slope)
+                )
 
 
 @kernel
-def advance(state: State, parameters: Parameters, counts: Counts, rows: Floats) -> None:
-    """For each k, take counts[k] steps and write the observables to rows[k]."""
+def advance(state: State, parameters: Parameters, counts: Counts, rows: Floats, pair: Pair) -> None:
     _, runs, N = state.spins.shape
-    trial, change = np.empty((3, 1, N)), np.empty((3, 1, N))
+    scratch = np.empty((3, 2, N))
     for k in range(len(rows)):
-        for run in range(runs):
-            for _ in range(counts[k]):
-                _step(state.spins, run, parameters, trial, change)
-        state.clock[0] += counts[k]
-        write_observables(state.spins, parameters.n, parameters.D, rows[k])
+        for _ in range(counts[k]):
+            for run in range(runs):
+                _step(state, run, parameters, scratch)
+            state.clock[0] += 1
+        write_observables(state.spins, parameters, state.clock[0], rows[k], pair)
+
+
+SCHEME = Scheme(advance, lambda motion: motion.precession_step() / 10, 0.01, lambda dt: 10.0)

@@ -1,31 +1,33 @@
-"""Which kernel serves which dynamics and method."""
+"""What a scheme declares. Each dynamics keeps its own in a table, method -> Scheme, that its traits name."""
 
+import pkgutil
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from spinlab.dynamics import llg, midpoint, monte_carlo, precession, runge_kutta
-from spinlab.dynamics.observables import OBSERVABLES, observe
+from spinlab.dynamics.measuring import observe
+from spinlab.dynamics.observables import OBSERVABLES
+from spinlab.dynamics.pair import ALONE, Pair
 from spinlab.dynamics.state import Counts, Floats, Parameters, State
+from spinlab.dynamics.step_size import Motion
+from spinlab.settings import DYNAMICS
 
 
 class Scheme(NamedTuple):
-    """A kernel, and roughly what it costs, so that calls can be kept short."""
+    # For each k, it takes counts[k] steps and writes the observables to rows[k].
+    advance: Callable[[State, Parameters, Counts, Floats, Pair], None]
+    accurate_step: Callable[[Motion], float]  # the longest that meets the accuracy in docs/numerics.md
+    longest_step: float  # the ceiling of automatic steps
+    nanoseconds: Callable[[float], float]  # dt -> rough cost of a step for one spin, to keep calls short
+    can_share: bool = False  # it can give half of its work to a second thread
 
-    advance: Callable[[State, Parameters, Counts, Floats], None]
-    nanoseconds: float  # for one spin and one step; for Monte Carlo, one try
 
-
-_METROPOLIS = Scheme(monte_carlo.advance, 10.0)
-SCHEMES = {
-    ("hamiltonian", "auto"): Scheme(precession.advance, 6.0),
-    ("hamiltonian", "paper"): Scheme(runge_kutta.advance, 10.0),
-    ("llg", "auto"): Scheme(llg.advance, 10.0),
-    ("llg", "paper"): Scheme(midpoint.advance, 10.0),
-    ("monte_carlo", "auto"): _METROPOLIS,
-    ("monte_carlo", "paper"): _METROPOLIS,
-}
+@cache
+def scheme_for(dynamics: str, method: str) -> Scheme:
+    schemes: dict[str, Scheme] = pkgutil.resolve_name(DYNAMICS[dynamics].schemes)
+    return schemes.get(method, schemes["auto"])
 
 
 def warm_up(n: int, dynamics: str, method: str = "auto") -> None:
@@ -37,4 +39,4 @@ def warm_up(n: int, dynamics: str, method: str = "auto") -> None:
     rows = np.empty((1, 1, len(OBSERVABLES)))
     observe(state.spins, n, 1.0, rows[0])
     parameters = Parameters(n, D=1.0, T=1.0, gamma=0.0, dt=0.1)
-    SCHEMES[dynamics, method].advance(state, parameters, np.zeros(1, np.int64), rows)
+    scheme_for(dynamics, method).advance(state, parameters, np.zeros(1, np.int64), rows, ALONE)

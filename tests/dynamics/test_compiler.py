@@ -1,78 +1,115 @@
+"""Compiling once, and a cache that can be broken, full or shared."""
+
 import os
 import subprocess
 import sys
 import threading
 import time
 
+import numba
 import numpy as np
+import pytest
 
 import spinlab as sl
 from spinlab.dynamics import precession, warm_up
-from spinlab.dynamics.compiler import cache_folder
-from spinlab.dynamics.state import Parameters, State
-
-OBSERVE = """
-import spinlab as sl
-from spinlab.dynamics.observables import observe
-print(sl.Simulation(sl.RunSpec(N=10, initial="aligned")).observe().m, sum(observe.stats.cache_hits.values()))
-"""
-FINGERPRINTS = """
-import hashlib, sys, spinlab as sl
-for dynamics in sys.argv[1:]:
-    sim = sl.Simulation(sl.RunSpec(N=333, dynamics=dynamics, seed=1))
-    sim.advance(20)
-    data = sim.spins.tobytes() + sim.traces().to_array().values.tobytes()
-    print(dynamics, hashlib.sha256(data).hexdigest())
-"""
+from spinlab.dynamics.compiler import kernel
+from spinlab.dynamics.kernel_cache import source_digest
+from spinlab.dynamics.state import State
+from spinlab.simulation.stepper import Stepper
 
 
-def m_and_cache_hits(cache):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-    return subprocess.check_output([sys.executable, "-c", OBSERVE], env=environment, text=True).split()
+def double(x):
+    return 2 * x
 
 
-def test_kernels_are_cached_between_launches(tmp_path):
-    assert [m_and_cache_hits(tmp_path) for _ in range(2)] == [["1.0", "0"], ["1.0", "1"]]
+def launch(x=21):
+    """What a new process would get from the cache: the result, and whether it was loaded."""
+    compiled = kernel(double)
+    return compiled(x), bool(compiled.dispatcher.stats.cache_hits)
 
 
-def test_fresh_and_cached_kernels_give_the_same_bits_in_any_order(tmp_path):
-    def fingerprints(*order):
-        command = [sys.executable, "-c", FINGERPRINTS, *order]
-        return set(
-            subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}).split()
-        )
-
-    assert fingerprints("hamiltonian", "llg") == fingerprints("llg", "hamiltonian")
-
-
-def test_kernels_work_when_no_cache_folder_is_writable(tmp_path):
-    (tmp_path / "file").touch()  # not even root can make a folder inside a file
-    assert m_and_cache_hits(tmp_path / "file" / "cache") == ["1.0", "0"]
-
-
-def test_a_change_to_any_source_file_starts_a_fresh_cache(tmp_path, monkeypatch):
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    folders = set()
+    return tmp_path
+
+
+def test_kernels_are_cached_between_launches(cache):
+    assert [launch(), launch()] == [(42, False), (42, True)]
+
+
+@pytest.mark.parametrize("suffix", ["nbc", "nbi"])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[: len(data) // 2],
+        lambda data: data[:200] + bytes(300) + data[500:],
+    ],
+    ids=["emptied", "cut short", "zeroed within"],
+)
+def test_a_damaged_cache_is_compiled_again_and_mended(cache, suffix, damage):
+    launch()
+    (path,) = cache.rglob(f"*.{suffix}")
+    path.write_bytes(damage(path.read_bytes()))
+    assert [launch(), launch()] == [(42, False), (42, True)]
+
+
+def test_kernels_work_when_the_disk_is_full(cache):
+    resource = pytest.importorskip("resource")
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, before[1]))
+    try:
+        results = [launch(), launch()]
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert [*results, launch(), launch()] == [(42, False)] * 3 + [(42, True)]
+
+
+def test_kernels_work_when_no_cache_folder_is_writable(cache, monkeypatch):
+    (cache / "file").touch()  # not even root can make a folder inside a file
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache / "file" / "cache"))
+    assert [launch(), launch()] == [(42, False)] * 2
+
+
+def test_writers_of_different_code_never_share_a_folder(cache, monkeypatch):
+    launch()
+    launch(0.5)
+    monkeypatch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "another node's")
+    launch()
+    assert len({path.parent for path in cache.rglob("*.nbc")}) == 3
+
+
+def test_a_change_to_any_source_file_starts_a_fresh_cache(tmp_path):
+    digests = set()
     for source in ("a = 1", "a = 2", "a = 1"):
         (tmp_path / "formula.py").write_text(source)
-        folders.add(cache_folder.__wrapped__(tmp_path))
-    assert len(folders) == 2
+        digests.add(source_digest.__wrapped__(tmp_path))
+    assert len(digests) == 2
+
+
+def test_importing_leaves_the_disk_alone_and_compiling_leaves_numba_as_it_was(cache):
+    subprocess.run([sys.executable, "-c", "import spinlab.dynamics.llg"], env=os.environ, check=True)
+    assert not list(cache.iterdir())
+    before = numba.config.CACHE_DIR
+    launch()
+    assert numba.config.CACHE_DIR in (before, str(cache))  # numba itself may have read the variable again
 
 
 def test_warming_up_compiles_all_that_any_model_needs():
     warm_up(1, "hamiltonian")
-    sl.run(sl.RunSpec(n=5, D=3, N=7, initial="isotropic"), 1.01)
-    assert len(precession.advance.signatures) == 1
+    sl.run(sl.RunSpec(n=5, D=3, N=7, initial="isotropic", field=1), 1.01)
+    assert len(precession.advance.dispatcher.signatures) == 1
 
 
 def test_kernels_release_the_gil():
-    warm_up(1, "hamiltonian")
-    state = State.start([np.tile(np.eye(3), 10_000)], np.zeros((1, 2), np.uint64))
-    arguments = state, Parameters(1, 1.0, 1.0, 0.0, 0.1), np.array([1000]), np.empty((1, 1, 8))
-    thread = threading.Thread(target=precession.advance, args=arguments)
+    stepper = Stepper(
+        sl.RunSpec(N=30_000), State.start([np.tile(np.eye(3), 10_000)], np.zeros((1, 2), np.uint64)), 0.1
+    )
+    thread = threading.Thread(target=stepper.take, args=(np.array([1000]), stepper.blank_rows(1)))
     thread.start()
     seen = set()
     while thread.is_alive():
-        seen.add(int(state.clock[0]))
+        seen.add(stepper.steps)
         time.sleep(0.001)
     assert seen - {0, 1000}

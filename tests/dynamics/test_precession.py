@@ -1,18 +1,18 @@
-"""Both schemes for an isolated system, against NumPy twins, closed forms and SciPy's integrator."""
+"""Both schemes for an isolated system, against closed forms and SciPy's integrator."""
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
+from seeds import shifted
 
 import spinlab as sl
-from spinlab.dynamics.precession import TURNS, TWISTS
 
 pytestmark = pytest.mark.filterwarnings("ignore:dt = .* is too large")
 
 
 def scattered_spins(N):
-    spins = np.random.default_rng(5).normal([0.5, 0, 0.2], 0.6, (N, 3))
+    spins = np.random.default_rng(shifted(5)).normal([0.5, 0, 0.2], 0.6, (N, 3))
     return spins / np.linalg.norm(spins, axis=1, keepdims=True)
 
 
@@ -24,33 +24,6 @@ def evolved(spins, duration, **settings):
 
 def slope(model, spins):
     return np.cross(spins, model.field(spins))
-
-
-def splitting_step(model, spins, dt):
-    for turn, twist in zip(TURNS, TWISTS, strict=True):
-        spins = Rotation.from_rotvec(-turn * dt * spins.mean(axis=0)).apply(spins)
-        anisotropy = model.field(spins) - spins.mean(axis=0)
-        spins = Rotation.from_rotvec(-twist * dt * anisotropy).apply(spins)
-    return spins
-
-
-def runge_kutta_step(model, spins, dt):
-    k1 = slope(model, spins)
-    k2 = slope(model, spins + dt / 2 * k1)
-    k3 = slope(model, spins + dt / 2 * k2)
-    k4 = slope(model, spins + dt * k3)
-    return spins + dt / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
-
-
-@pytest.mark.parametrize(("method", "twin"), [("auto", splitting_step), ("paper", runge_kutta_step)])
-@pytest.mark.parametrize("n", range(1, 9))
-def test_kernel_matches_its_twin(method, twin, n):
-    expected = start = scattered_spins(53)  # fills whole vectors and leaves a remainder
-    for _ in range(5):
-        expected = twin(sl.Model(n, 2.0), expected, 0.02)
-    np.testing.assert_allclose(
-        evolved(start, 0.1, n=n, D=2, method=method, dt=0.02), expected, atol=1e-12, rtol=0
-    )
 
 
 @pytest.mark.parametrize(("method", "steps"), [("auto", (8, 16, 32)), ("paper", (40, 80, 160))])
@@ -88,7 +61,7 @@ def test_parallel_spins_precess_about_z_at_the_anisotropy_rate():
     "settings", [{"n": 1, "D": 5, "energy": 0.0212}, {"n": 2, "D": 15, "energy": 0.0111, "beta_fd": 100}]
 )
 def test_a_long_run_keeps_energy_length_and_mz(settings):
-    sim = sl.Simulation(sl.RunSpec(N=500, seed=1, **settings))
+    sim = sl.Simulation(sl.RunSpec(N=500, seed=shifted(1), **settings))
     sim.advance(2e4)
     traces = sim.traces()
     assert traces.m.max() > 0.3

@@ -3,6 +3,7 @@ import warnings
 
 import numpy as np
 import pytest
+from seeds import shifted
 
 import spinlab as sl
 from spinlab.dynamics.step_size import automatic_step
@@ -29,12 +30,12 @@ def energy_error(sim, steps=3000):
 @pytest.mark.parametrize("n", [1, 2, 8])
 def test_the_automatic_step_keeps_the_energy_anywhere(n, D, N):
     for start in STARTS:
-        assert energy_error(sl.Simulation(sl.RunSpec(n=n, D=D, N=N, seed=1, **start))) < 1e-6, start
+        assert energy_error(sl.Simulation(sl.RunSpec(n=n, D=D, N=N, seed=shifted(1), **start))) < 1e-6, start
 
 
 def test_the_step_follows_the_spins_that_are_given():
     spec = sl.RunSpec(n=2, D=50, N=200, energy=0.01)
-    hot = sl.Simulation(spec.replace(initial="isotropic", energy=None, seed=1)).spins
+    hot = sl.Simulation(spec.replace(initial="isotropic", energy=None, seed=shifted(1))).spins
     sim = sl.Simulation(spec, hot)
     assert sim.dt < sl.Simulation(spec).dt / 4
     assert energy_error(sim) < 1e-6
@@ -42,7 +43,9 @@ def test_the_step_follows_the_spins_that_are_given():
 
 @pytest.mark.parametrize("n", [1, 8])
 def test_a_stiff_quench_follows_a_run_with_much_shorter_steps(n):
-    spec = sl.RunSpec(n=n, D=100, N=2000, T=1e-3, gamma=2, dynamics="llg", initial="isotropic", seed=1)
+    spec = sl.RunSpec(
+        n=n, D=100, N=2000, T=1e-3, gamma=2, dynamics="llg", initial="isotropic", seed=shifted(1)
+    )
     coarse = sl.Simulation(spec)
     fine = sl.Simulation(spec.replace(dt=coarse.dt / 8))
     coarse.step(200)
@@ -55,13 +58,13 @@ def test_the_papers_method_takes_the_papers_steps_unless_they_are_too_long():
     paper = sl.RunSpec(N=500, method="paper")
     assert sl.Simulation(paper).dt == 0.01
     assert sl.Simulation(paper.replace(dynamics="llg")).dt == 0.001
-    stiff = sl.Simulation(paper.replace(n=4, D=100, initial="isotropic", seed=1))
+    stiff = sl.Simulation(paper.replace(n=4, D=100, initial="isotropic", seed=shifted(1)))
     assert energy_error(stiff) < 1e-4
 
 
 @pytest.mark.parametrize("accurate", np.geomspace(1e-7, 10, 23))
 def test_automatic_steps_are_short_enough_and_land_on_round_times(accurate):
-    dt = automatic_step(accurate, "hamiltonian", "auto")
+    dt = automatic_step(min(accurate, 0.25))
     assert min(accurate, 0.25) / 2 <= dt <= accurate
     assert 0.5 / dt == pytest.approx(round(0.5 / dt))
 
@@ -83,7 +86,9 @@ def test_too_long_a_step_is_kept_with_a_warning_that_suggests_a_good_one(setting
 
 def test_a_run_that_blows_up_says_so():
     with pytest.warns(sl.SpinlabWarning):
-        sim = sl.Simulation(sl.RunSpec(N=100, D=100, initial="isotropic", method="paper", dt=1, seed=1))
+        sim = sl.Simulation(
+            sl.RunSpec(N=100, D=100, initial="isotropic", method="paper", dt=1, seed=shifted(1))
+        )
     with pytest.raises(ValueError, match=r"blown up.*dt = 1 "):
         sim.advance(100)
     assert np.isfinite(sim.history.rows).all()
