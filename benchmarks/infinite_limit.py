@@ -6,11 +6,12 @@ import tracemalloc
 import numpy as np
 from report import Report
 from scipy.optimize import brentq
+from scipy.signal import find_peaks
 
 import spinlab as sl
 from spinlab.model import Array
-from spinlab.simulation.limit import InfiniteSystem, warm_up_limit
-from spinlab.studies.scenarios import MODELS, SCENARIOS
+from spinlab.simulation.infinite import InfiniteSystem, warm_up_infinite
+from spinlab.studies.paper.scenarios import MODELS, SCENARIOS
 from spinlab.theory.quadrature import panel_rule
 
 DYNAMICS = ("hamiltonian", "llg", "monte_carlo")
@@ -106,13 +107,13 @@ def convergence() -> None:
         report.row(f"{name}, to t = {t_max}", "", ", ".join(errors).replace("nan", "ends early"))
 
 
-def tilted_sample(spec: sl.RunSpec, m0: float, rng: np.random.Generator) -> Array:
-    """Spins from the initial state times e^(a S_x), by rejection."""
+def tilted_sample(spec: sl.RunSpec, m0: float, rng: np.random.Generator, tries: int = 2) -> Array:
+    """Spins from the initial state times e^(a S_x), by rejection from `tries` times as many."""
     u, weights = panel_rule(spec.initial_state.edges)
     x = np.outer(np.sqrt(1 - u * u), np.cos((np.arange(16) + 0.5) * np.pi / 16))
     weights = (weights * spec.initial_state.profile(u))[:, None]
     a = brentq(lambda a: np.average(x, weights=weights * np.exp(a * x)) - m0, 0, 5)
-    spins = spec.initial_state.sample(rng, 2 * spec.N).T
+    spins = spec.initial_state.sample(rng, tries * spec.N).T
     return spins[rng.random(len(spins)) < np.exp(a * (spins[:, 0] - 1))][: spec.N]
 
 
@@ -140,10 +141,30 @@ def a_million_spins() -> None:
             report.at_most(f"{dynamics}, n = {n}: largest of 16", float((gap / error).max()), 4, " σ", detail)
 
 
+def own_spins() -> None:
+    report = Report("N = ∞ from a run's own spins: m within 0.03 of the run's, over 20 seeds")
+    times = np.linspace(0, 40, 161)
+    for n, energy in ((1, MODELS[1].unstable), (1, 0.07), (2, MODELS[2].unstable)):
+        for N in (2000, 10_000):
+            peaks = []
+            for seed in range(20):
+                spec = sl.RunSpec(**MODELS[n].at(energy, N=N, seed=seed))
+                run = sl.run(spec, times[-1], samples=len(times)).m.values
+                system = InfiniteSystem(spec, spins=sl.Simulation(spec).spins)
+                apart = (
+                    i for i, t in enumerate(times) if not abs(moments(system, [t])[0, 0] - run[i]) < 0.03
+                )
+                peaks.append(len(find_peaks(run[: next(apart, None)], height=0.3, prominence=0.02)[0]))
+            seeds = sum(count >= 2 for count in peaks)
+            detail = f"median {np.median(peaks):g} peaks"
+            report.at_least(f"n = {n}, ε = {energy}, N = {N}: seeds with two peaks", seeds, 19, detail=detail)
+
+
 if __name__ == "__main__":
     for each in DYNAMICS:
-        warm_up_limit(1, each)
+        warm_up_infinite(1, each)
     speed()
     accuracy()
     convergence()
     a_million_spins()
+    own_spins()

@@ -5,8 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spinlab.kinetic.solver import ResolutionError, Solver
-from spinlab.model import Array
+from spinlab.kinetic.solver import Conditions, ResolutionError, Solver
 
 # How far apart the twins may be, in m and in each moment. Collisionless motion is chaotic, so no
 # resolution holds the phase of its ripples for long; the level that they ripple about lasts longer.
@@ -28,16 +27,34 @@ class CheckedSolution:
         """The widest gap so far in m or a moment."""
         self.precise_until = math.inf
         """After this time only the level of m is within its tolerance."""
+        self.in_phase_until = math.inf
+        """After this one the twins' ripples are visibly apart."""
         self._largest = np.abs(self.fine.moments())
         self._level_gap = np.zeros(4)
 
-    def replace(self, successor: Callable[[Solver], Solver], time: float) -> None:
-        """Go on from `time` with each twin's successor, which so inherits that twin's error."""
-        self.fine, self.coarse = successor(self.fine), successor(self.coarse)
-        self.fine.time = self.coarse.time = time
+    def impose(self, kind: type[Solver], conditions: Conditions, time: float) -> bool:
+        """Go on from `time` with this equation. Returns whether anything is new.
 
-    def advance(self, interval: float, until: float) -> Array:
-        """Move on by about `interval`, or less if that is much work, and return the moments."""
+        Each twin hands its own state to its successor, which so inherits that twin's error.
+        """
+        twins = [self.fine, self.coarse]
+        if kind is not type(self.fine):
+            twins = [kind(old.model, old.distribution(), conditions, old.resolution) for old in twins]
+        elif (conditions, time) == (self.fine.conditions, self.fine.time):
+            return False
+        else:
+            for twin in twins:
+                twin.impose(conditions)
+        self.fine, self.coarse = twins
+        self.fine.time = self.coarse.time = time
+        return True
+
+    def mirror(self) -> None:
+        self.fine.mirror()
+        self.coarse.mirror()
+
+    def advance(self, interval: float, until: float) -> None:
+        """Move on by about `interval`, or less if that is much work."""
         fine, coarse = self.fine, self.coarse
         start, budget = fine.time, fine.work + coarse.work + _WORK_PER_CALL
         # Whole steps where they fit, since a short one costs as much as a long one.
@@ -47,7 +64,6 @@ class CheckedSolution:
             fine.step(limit)
             coarse.advance_to(fine.time)
         self._compare(start)
-        return fine.moments()
 
     def _compare(self, since: float) -> None:
         values = np.abs(self.fine.moments())
@@ -61,3 +77,5 @@ class CheckedSolution:
         self.error = max(self.error, widest)
         if abs(gap[0]) > allowed[0]:
             self.precise_until = min(self.precise_until, since)
+        if abs(gap[0]) > 3 * allowed[0]:
+            self.in_phase_until = min(self.in_phase_until, since)

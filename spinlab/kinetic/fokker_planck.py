@@ -1,6 +1,6 @@
 """The Fokker–Planck equation of the LLG dynamics, on a truncation that follows the solution.
 
-∂f/∂t = −(S × h)·∇f + γ ∇·(f ∇H + T ∇f),    H = −m S_x + D u^2n,    m = ⟨S_x⟩.
+∂f/∂t = −(S × h)·∇f + γ ∇·(f ∇H + T ∇f),    H = −(m + B) S_x + D u^2n,    m = ⟨S_x⟩.
 """
 
 import math
@@ -10,8 +10,7 @@ import numpy as np
 from spinlab.dynamics.compiler import kernel
 from spinlab.kinetic import harmonics, transforms
 from spinlab.kinetic.imex import Stepper
-from spinlab.kinetic.solver import Solver
-from spinlab.kinetic.start import Distribution
+from spinlab.kinetic.solver import Conditions, Distribution, Solver
 from spinlab.kinetic.transforms import Expansion, Shape
 from spinlab.model import Array, Model
 
@@ -26,10 +25,9 @@ class FokkerPlanck(Solver):
     """`resolution` tightens the bound on the tail of the spectrum, and widens the largest truncation."""
 
     def __init__(
-        self, model: Model, start: Distribution, T: float, gamma: float, resolution: float = 1.0
+        self, model: Model, start: Distribution, conditions: Conditions, resolution: float = 1.0
     ) -> None:
-        super().__init__(model, resolution)
-        self._T, self._gamma = T, gamma
+        super().__init__(model, start, conditions, resolution)
         self._tolerance = _TOLERANCE / resolution**3
         self._largest = tuple(int(math.sqrt(resolution) * size) for size in _LARGEST)
         self._most_unknowns = resolution * 1.6e6 / (20 + 8 * model.n)  # 13 MB with their operators
@@ -39,7 +37,7 @@ class FokkerPlanck(Solver):
         while (shape := self._wanted_shape(shrink=False, growth=1.5)) != self.coefficients.shape:
             self.coefficients = start.project(shape)
         self._stepper = self._build_stepper()
-        self.dt = 0.01 / (1 + gamma * (T + model.D))
+        self.dt = 0.01 / (1 + conditions.gamma * (conditions.T + model.D))
 
     @property
     def m(self) -> float:
@@ -48,6 +46,20 @@ class FokkerPlanck(Solver):
     def moments(self) -> Array:
         column = self.coefficients[: self._moment_weights.shape[1], 0]
         return np.array([self.m, *(self._moment_weights @ column)])
+
+    def moment(self, k: int) -> float:
+        column = self.coefficients[: k + 1, 0]
+        return float(transforms.moment_weights((k,))[0, : len(column)] @ column)
+
+    def impose(self, conditions: Conditions) -> None:
+        before = self.conditions
+        super().impose(conditions)
+        if (before.T, before.gamma) != (conditions.T, conditions.gamma):
+            self._stepper = self._build_stepper()
+        self.dt = min(self.dt, self._stable_step())
+
+    def mirror(self) -> None:
+        self.coefficients[1::2] *= -1
 
     def cumulative(self) -> tuple[Array, Array]:
         u = np.linspace(0.0, 1.0, 2049)
@@ -58,7 +70,7 @@ class FokkerPlanck(Solver):
 
     def _attempt(self, dt: float) -> bool:
         rows, columns = self.coefficients.shape
-        after, error = self._stepper.step(self.coefficients, dt)
+        after, error = self._stepper.step(self.coefficients, self.conditions.field, dt)
         self.work += 8e4 + rows * (columns + 8) * (28 + 12 * self.model.n)
         size = _envelopes(error, after)[0].max()
         if not self._adapt_step(dt, size / (0.1 * self._tolerance)):
@@ -76,8 +88,9 @@ class FokkerPlanck(Solver):
         The constants are empirical; where they fall short, the error estimate shortens the step.
         """
         degree = sum(self.coefficients.shape)
-        turning = abs(self.m) * (1 + self._gamma) * degree + 1e-30
-        damping = self._gamma * self._T * degree**2
+        T, gamma, field = self.conditions
+        turning = abs(self.m + field) * (1 + gamma) * degree + 1e-30
+        damping = gamma * T * degree**2
         return min(3.0, 1.2 + 2 * math.sqrt(damping / turning)) / turning
 
     def _wanted_shape(self, shrink: bool, growth: float = 1.2) -> Shape:
@@ -102,15 +115,16 @@ class FokkerPlanck(Solver):
 
     def _build_stepper(self) -> Stepper:
         n, D = self.model.n, self.model.D
+        T, gamma, _ = self.conditions
         rows, columns = self.coefficients.shape
-        bands = harmonics.local_operator(rows, columns, n, D, self._gamma, self._T)
+        bands = harmonics.local_operator(rows, columns, n, D, gamma, T)
         depth_j, depth_k = (_depth_in_layer(size) for size in (rows, columns))
         # Shear and drift carry structure outwards at these rates, in truncations per unit time.
         shear = (1 + 2 * D) * (np.arange(columns) + 1) / rows
-        crossing = 1 + self._gamma * (1 + 2 * D) + shear
-        bands[:, 2 * n] -= 30 * (crossing * depth_j[:, None] + (1 + self._gamma) * depth_k)
+        crossing = 1 + gamma * (1 + 2 * D) + shear
+        bands[:, 2 * n] -= 30 * (crossing * depth_j[:, None] + (1 + gamma) * depth_k)
         self.work += rows * columns * (60 + 30 * n)
-        return Stepper(bands, harmonics.mean_field_operator(rows, columns, self._gamma))
+        return Stepper(bands, harmonics.mean_field_operator(rows, columns, gamma))
 
 
 def _depth_in_layer(size: int) -> Array:

@@ -1,7 +1,7 @@
 """The Fokker–Planck equation in spherical harmonics.
 
-The coefficients a[j, k] of `transforms` obey da/dt = A a + m B a. A (anisotropy and noise) is
-banded in j for each k, and B (the mean field) links each harmonic to six neighbours.
+The coefficients a[j, k] of `transforms` obey da/dt = A a + h B a. A (anisotropy and noise) is
+banded in j for each k, and B (a field h along x) links each harmonic to six neighbours.
 """
 
 import math
@@ -55,7 +55,7 @@ def local_operator(rows: int, columns: int, n: int, D: float, gamma: float, T: f
 
 @kernel
 def mean_field_operator(rows: int, columns: int, gamma: float) -> Array:
-    """B as layers[q, j, k], the factor of the neighbour NEIGHBOURS[q] in da[j, k]/dt at m = 1.
+    """B as layers[q, j, k], the factor of the neighbour NEIGHBOURS[q] in da[j, k]/dt at h = 1.
 
     Layers 1 and 4 are the rotation about x; the others are the drift γ ∇S_x·∇Y towards it.
     """

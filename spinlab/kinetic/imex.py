@@ -1,4 +1,4 @@
-"""One implicit–explicit Runge–Kutta step of da/dt = A a + m B a (see `harmonics`).
+"""One implicit–explicit Runge–Kutta step of da/dt = A a + h B a, with h = m + field (see `harmonics`).
 
 The scheme is ARK4(3)6L[2]SA of Kennedy and Carpenter (Appl. Numer. Math. 44, 139): fourth order
 with a third-order error estimate. The stiff, linear A is implicit and L-stable; the mean field is
@@ -58,14 +58,14 @@ class Stepper:
         self._slopes = np.empty((2, STAGES, rows * columns))
         self._stage = np.zeros((rows + 4) * columns)  # two rows of zeros above and below
 
-    def step(self, a: Array, dt: float) -> tuple[Array, Array]:
+    def step(self, a: Array, field: float, dt: float) -> tuple[Array, Array]:
         """The coefficients after dt, and an estimate of the error in each."""
         if not abs(dt - self._factored_for) < 1e-12 * dt:
             _factorise(self._bands, DIAGONAL * dt, self._factors)
             self._factored_for = dt
         result = np.empty((2, a.size))
         operators = self._bands, self._factors, self._layers
-        _step(a.ravel(), dt, *operators, _TABLEAUX, self._slopes, self._stage, result)
+        _step(a.ravel(), field, dt, *operators, _TABLEAUX, self._slopes, self._stage, result)
         return result[0].reshape(a.shape), result[1].reshape(a.shape)
 
 
@@ -106,15 +106,15 @@ def _add_bands(out: Array, sign: float, bands: Array, a: Array, j: int, first: i
 
 
 @kernel
-def _mean_field(layers: Array, padded: Array, columns: int, out: Array) -> None:
-    """out = m B a. A shift past the end of a row meets a zero factor."""
-    m = M_PER_COEFFICIENT * padded[2 * columns + 1]
+def _mean_field(layers: Array, padded: Array, columns: int, field: float, out: Array) -> None:
+    """out = h B a. A shift past the end of a row meets a zero factor."""
+    h = M_PER_COEFFICIENT * padded[2 * columns + 1] + field
     a0, a1, a2 = padded[1:], padded[columns + 1 :], padded[2 * columns + 1 :]
     a3, a4, a5 = padded[2 * columns - 1 :], padded[3 * columns - 1 :], padded[4 * columns - 1 :]
     for i in range(out.size):
         higher = layers[0, i] * a0[i] + layers[1, i] * a1[i] + layers[2, i] * a2[i]
         lower = layers[3, i] * a3[i] + layers[4, i] * a4[i] + layers[5, i] * a5[i]
-        out[i] = m * (higher + lower)
+        out[i] = h * (higher + lower)
 
 
 @kernel
@@ -132,6 +132,7 @@ def _combine(out: Array, a: Array, keep: float, dt: float, shares: Array, slopes
 @kernel
 def _step(
     a: Array,
+    field: float,
     dt: float,
     bands: Array,
     factors: Array,
@@ -163,7 +164,7 @@ def _step(
                     row[k] *= factors[j, half, k]
             for i in range(a.size):  # A·value, read off from the equation just solved
                 slope[i] = (value[i] - slope[i]) / (DIAGONAL * dt)
-        _mean_field(layers, padded, columns, slopes[1, stage])
+        _mean_field(layers, padded, columns, field, slopes[1, stage])
     _combine(result[0], a, 1.0, dt, tableaux[:, STAGES], slopes)
     _combine(result[1], a, 0.0, dt, tableaux[:, STAGES + 1], slopes)
     for i in range(a.size):

@@ -1,4 +1,7 @@
-"""Weighted markers for a distribution: rings in u, each turned on from the last by a golden angle."""
+"""Weighted markers for a distribution: rings in u, each turned on from the last by a golden angle.
+
+The rings cover u > 0, and for a distribution with no symmetry also their images under half a turn about x.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from spinlab.kinetic.start import Distribution
+from spinlab.kinetic.fluctuation import SampleShape
+from spinlab.kinetic.solver import Distribution
 from spinlab.model import Array
 
 RING = 8
@@ -28,7 +32,9 @@ def full_lattice(start: Distribution, rings: int) -> Lattice:
     u = np.interp((np.arange(rings) + 0.5) / rings, share / share[-1], table)[:, None]
     half_width = start.half_width(u)
     phi = half_width * _longitudes(rings)
-    weights = start.joint_density(u, phi) * half_width / np.interp(u, table, crowding)
+    areas = half_width / np.interp(u, table, crowding)
+    u, phi, areas = _with_images(start, u, phi, areas)
+    weights = start.joint_density(u, phi) * areas
     return Lattice(_spins(u, phi), weights.ravel() / weights.sum(), 0.0)
 
 
@@ -41,10 +47,18 @@ def hollow_lattice(start: Distribution, rings: int) -> Lattice:
     boundary = start.reach if start.reach < 1 else inside / rings
     edges = np.interp(np.arange(rings + 1), [0, inside, rings], [0, boundary, 1])[:, None]
     u, widths = (edges[:-1] + edges[1:]) / 2, np.diff(edges, axis=0) / RING
-    phi = math.pi * _longitudes(rings)
+    u, phi, widths = _with_images(start, u, math.pi * _longitudes(rings), widths)
     density, uniform = start.joint_density(u, phi), float(start.density(np.zeros(1))[0])
     total = float(np.sum(density * widths))
-    return Lattice(_spins(u, phi), ((density - uniform) * widths).ravel() / total, uniform / total)
+    return Lattice(
+        _spins(u, phi), ((density - uniform) * widths).ravel() / total, uniform * RING * widths.sum() / total
+    )
+
+
+def _with_images(start: Distribution, u: Array, phi: Array, areas: Array) -> tuple[Array, Array, Array]:
+    if isinstance(start, SampleShape):
+        return np.vstack([u, -u]), np.vstack([phi, -phi]), np.vstack([areas, areas])
+    return u, phi, areas
 
 
 def _longitudes(rings: int) -> Array:

@@ -2,7 +2,7 @@
 
     ∂f(S)/∂t = ∫ dS′/4π [f(S′) A(S′→S) − f(S) A(S→S′)],    A = min(1, e^(−ΔH/T)),
 
-where H = −m S_x + D u^2n. On the nodes of a quadrature rule this is a Markov chain that keeps
+where H = −(m + B) S_x + D u^2n. On the nodes of a quadrature rule this is a Markov chain that keeps
 detailed balance exactly. A depends on S only through H, so once the nodes are sorted by H all the
 integrals are running sums.
 """
@@ -15,8 +15,8 @@ from scipy.interpolate import PchipInterpolator
 
 from spinlab.dynamics.compiler import kernel
 from spinlab.kinetic.panels import interpolation, reach, refine
-from spinlab.kinetic.solver import Solver
-from spinlab.kinetic.start import Distribution, Start
+from spinlab.kinetic.solver import Conditions, Distribution, Solver
+from spinlab.kinetic.start import Start
 from spinlab.kinetic.transforms import Expansion
 from spinlab.model import Array, Model
 from spinlab.theory.quadrature import panel_rule
@@ -27,15 +27,17 @@ Edges = tuple[Array, Array]  # of the panels in u and in φ
 class MasterEquation(Solver):
     """Probabilities on the half u > 0, or on its quarter φ > 0 if the start is even in φ."""
 
-    def __init__(self, model: Model, start: Distribution, T: float, resolution: float = 1.0) -> None:
-        super().__init__(model, resolution)
-        self._T = T
+    def __init__(
+        self, model: Model, start: Distribution, conditions: Conditions, resolution: float = 1.0
+    ) -> None:
+        super().__init__(model, start, conditions, resolution)
         self._order = math.floor(2 + 4 * resolution)
         self._tolerance = 1e-6 / resolution**4
         self._handover_shape = round(176 * math.sqrt(resolution)), round(56 * math.sqrt(resolution))
         self._even = isinstance(start, Start)
         # Left to rounding, m = 0 would drift off to an ordered state.
-        self._coupling = 1.0 if start.m else 0.0
+        self._coupling = 1.0 if start.m or conditions.field else 0.0
+        self._both_ways = min(start.m, conditions.field) < 0
         if isinstance(start, Start):
             self._lay_out(_start_edges(start))
             self._take(self.areas * start.joint_density(self._u[:, None], self._phi).ravel())
@@ -46,10 +48,16 @@ class MasterEquation(Solver):
             density = Expansion(start.project(self._handover_shape)).joint_density(u[:, None], phi)
             self._take(from_u.T @ (areas * density) @ from_phi)
 
-    def set_bath(self, T: float) -> None:
-        """Change the temperature. Panels are only ever split, so nothing is lost."""
+    def impose(self, conditions: Conditions) -> None:
+        """Panels are only ever split, so nothing is lost."""
+        super().impose(conditions)
+        self._coupling = 1.0 if conditions.field else self._coupling
+        turns_round = conditions.field < 0 and not self._both_ways
+        self._both_ways |= turns_round
+        if not turns_round and np.allclose(self._widths(), self._laid_out_for, rtol=0.1, atol=0):
+            self._slope = self._rate(self.probabilities)
+            return
         (u_edges, phi_edges), density = self._edges, self._density()
-        self._T = T
         self._lay_out(self._edges)
         density = interpolation(u_edges, self._order, self._u) @ density
         self._take(self.areas * (density @ interpolation(phi_edges, self._order, self._phi).T).ravel())
@@ -67,15 +75,27 @@ class MasterEquation(Solver):
         m = self._m(self.probabilities)
         return np.array([m, *(self._u_powers * self._by_latitude()).sum(axis=1)])
 
+    def moment(self, k: int) -> float:
+        return float(self._u**k @ self._by_latitude())
+
+    def mirror(self) -> None:
+        if not self._even:  # by the half turn about x, it is φ → −φ
+            self._take(self.probabilities.reshape(self._u.size, -1)[:, ::-1])
+
     def cumulative(self) -> tuple[Array, Array]:
         edges = np.concatenate([[0.0], np.cumsum(self._du)])
         below = np.concatenate([[0.0], np.cumsum(self._by_latitude())])
         u = np.linspace(0.0, 1.0, 2049)
         return u, PchipInterpolator(edges, below)(u)
 
+    def _widths(self) -> tuple[float, float]:
+        """T, alone and over the strongest field: the squares of the thermal widths in u and φ go as these."""
+        return self.conditions.T, self.conditions.T / (1 + abs(self.conditions.field))
+
     def _lay_out(self, edges: Edges) -> None:
         """Place the nodes on these panels, split as far as the temperature asks."""
-        self._edges = _thermal_edges(edges, self.model, self._T)
+        self._edges = _thermal_edges(edges, self.model, self.conditions, self._both_ways)
+        self._laid_out_for = self._widths()
         self._u, self._du = panel_rule(self._edges[0], self._order)
         self._phi, dphi = panel_rule(self._edges[1], self._order)
         self.areas = np.outer(self._du, dphi / dphi.sum()).ravel()
@@ -109,7 +129,8 @@ class MasterEquation(Solver):
         return self._coupling * float(np.sum(probabilities * self._x))
 
     def _rate(self, probabilities: Array) -> Array:
-        levels = (self._anisotropy - self._m(probabilities) * self._x) / self._T
+        T, _, field = self.conditions
+        levels = (self._anisotropy - (self._m(probabilities) + field) * self._x) / T
         ranking = np.argsort(levels)
         # The floor keeps clear of subnormal numbers, which are slow.
         climbs = np.exp(np.maximum(-np.diff(levels[ranking]), -200.0))
@@ -140,11 +161,12 @@ def _start_edges(start: Start) -> Edges:
     return u, np.union1d(phi, np.linspace(0.0, width, 5)) if width < 2 else phi
 
 
-def _thermal_edges(edges: Edges, model: Model, T: float) -> Edges:
-    """These edges, and more that resolve the Boltzmann distribution at any m."""
+def _thermal_edges(edges: Edges, model: Model, conditions: Conditions, both_ways: bool) -> Edges:
+    """These edges, and more that resolve the Boltzmann distribution at any m along +x, or `both_ways`."""
+    T, strongest = conditions.T, 1 + abs(conditions.field)
 
     def coldest_in_u(u: Array) -> Array:
-        return np.asarray(np.exp(-(model.D * u ** (2 * model.n) + u * u / 2) / T))
+        return np.asarray(np.exp(-(model.D * u ** (2 * model.n) + strongest * u * u / 2) / T))
 
     def thermal_in_u(u: Array) -> Array:
         return np.asarray(np.exp(-model.D * u ** (2 * model.n) / T))
@@ -152,7 +174,8 @@ def _thermal_edges(edges: Edges, model: Model, T: float) -> Edges:
     u = np.union1d(edges[0], _halvings(1.0, reach(coldest_in_u, 1.0) / 4))
     for density in (coldest_in_u, thermal_in_u):
         u = refine(u, density, 4, 1e-7)
-    near_x = _halvings(math.pi / 3, 2 * math.sqrt(T))[2:]
+    near_x = _halvings(math.pi / 3, 2 * math.sqrt(T / strongest))[2:]
+    near_x = np.append(near_x, math.pi - near_x) if both_ways else near_x
     return u, np.union1d(edges[1], near_x if edges[1][0] == 0 else [*near_x, *-near_x])
 
 

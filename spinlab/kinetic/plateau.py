@@ -4,9 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from spinlab.errors import Refusal
+from spinlab.kinetic.solver import Conditions
 from spinlab.kinetic.start import starting_distribution
 from spinlab.kinetic.vlasov import Vlasov
-from spinlab.model import Model
+from spinlab.model import Array, Model
 from spinlab.settings import Settings, quoted
 from spinlab.theory.initial import initial_state
 from spinlab.theory.stability import THRESHOLD_RATE, growth_rate
@@ -25,24 +27,30 @@ def plateau_height(model: Model, energy: float, beta_fd: float = Settings.beta_f
     if Ω ≤ 10⁻³, as for `stability_threshold`.
     """
     if not isinstance(model, Model):
-        raise ValueError(f"model = {quoted(model)} is not allowed: use a Model.")
+        raise Refusal(f"model = {quoted(model)} is not allowed: use a Model.")
     if growth_rate(model, energy, beta_fd) <= THRESHOLD_RATE:
         return 0.0
-    return solve_plateau(model, float(energy), float(beta_fd))
+    return float(solve_plateau(model, float(energy), float(beta_fd))[0])
 
 
 @lru_cache(maxsize=1024)
 def solve_plateau(
-    model: Model, energy: float, beta_fd: float, tilt: float = _TILT, resolution: float = _RESOLUTION
-) -> float:
+    model: Model,
+    energy: float,
+    beta_fd: float,
+    field: float = 0.0,
+    tilt: float = _TILT,
+    resolution: float = _RESOLUTION,
+) -> Array:
+    """The levels of m, ⟨u²⟩, ⟨u⁴⟩ and ⟨u^2n⟩ that a band comes to."""
     start = starting_distribution(initial_state(model, "fermi_dirac", energy, beta_fd), tilt)
-    solver = Vlasov(model, start, resolution, energy_tolerance=1e-4)
-    heights: list[float] = []
+    solver = Vlasov(model, start, Conditions(field=field), resolution, energy_tolerance=1e-4)
+    rows: list[Array] = []
     record, end, interval = 0.0, 0, solver.dt
-    while len(heights) <= end:
+    while len(rows) <= end:
         solver.advance_to(solver.time + interval)
-        heights.append(abs(solver.moments()[0]))
-        if heights[-1] > 1.2 * record:  # still rising
-            record, end = heights[-1], len(heights) + _STEPS_AFTER_RISE
+        rows.append(np.abs(solver.moments()))
+        if rows[-1][0] > 1.2 * record:  # still rising
+            record, end = rows[-1][0], len(rows) + _STEPS_AFTER_RISE
     # A window with soft ends keeps the ripples out of the mean.
-    return float(np.average(heights[-_STEPS_AVERAGED:], weights=np.hanning(_STEPS_AVERAGED)))
+    return np.asarray(np.average(rows[-_STEPS_AVERAGED:], axis=0, weights=np.hanning(_STEPS_AVERAGED)))

@@ -2,9 +2,26 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
-from spinlab.kinetic.start import Distribution
+import numpy as np
+
+from spinlab.dynamics.state import Vector
+from spinlab.kinetic.fluctuation import SampleShape
+from spinlab.kinetic.start import Start
+from spinlab.kinetic.transforms import Expansion
 from spinlab.model import Array, Model
+
+Distribution = Start | SampleShape | Expansion
+"""What a solver starts from: an initial state, a sample of one, or what another solver has reached."""
+
+
+class Conditions(NamedTuple):
+    """What can change under a running solver. Each solver ignores what it has no use for."""
+
+    T: float = 1.0
+    gamma: float = 0.0
+    field: float = 0.0
 
 
 class ResolutionError(ArithmeticError):
@@ -12,10 +29,12 @@ class ResolutionError(ArithmeticError):
 
 
 class Solver(ABC):
-    """The distribution of one spin, stepped in time, with m along x."""
+    """The distribution of one spin, stepped in time. Unless a solver says otherwise, m lies along x."""
 
-    def __init__(self, model: Model, resolution: float) -> None:
-        self.model = model
+    def __init__(
+        self, model: Model, start: Distribution, conditions: Conditions, resolution: float = 1.0
+    ) -> None:
+        self.model, self.conditions = model, conditions
         self.resolution = resolution
         """The fineness along each direction of the sphere, 1 being the usual one."""
         self.time = 0.0
@@ -27,6 +46,22 @@ class Solver(ABC):
     @property
     def powers(self) -> tuple[int, int, int]:
         return 2, 4, 2 * self.model.n
+
+    @property
+    def magnetisation(self) -> Vector:
+        return float(self.moments()[0]), 0.0, 0.0
+
+    def impose(self, conditions: Conditions) -> None:
+        """Go on under these conditions."""
+        self.conditions = conditions
+
+    def histogram(self, edges: Array) -> Array:
+        """The probability of u in each bin between these ascending edges, as if f were even in u."""
+        u, below = self.cumulative()
+        below = np.diff(np.sign(edges) * np.interp(np.abs(edges), u, below) / 2)
+        # A truncated series dips a little below zero beside a sharp edge.
+        clipped = np.maximum(below, 0.0)
+        return np.asarray(clipped * (below.sum() / clipped.sum()) if below.sum() > 0 else 0 * clipped)
 
     def step(self, limit: float) -> None:
         """Try one step, of a size that lands exactly on `limit` after a whole number of them."""
@@ -55,7 +90,15 @@ class Solver(ABC):
 
     @abstractmethod
     def moments(self) -> Array:
-        """m_x, ⟨u²⟩, ⟨u⁴⟩ and ⟨u^2n⟩."""
+        """m along its axis, ⟨u²⟩, ⟨u⁴⟩ and ⟨u^2n⟩."""
+
+    @abstractmethod
+    def moment(self, k: int) -> float:
+        """⟨uᵏ⟩, for any even k."""
+
+    @abstractmethod
+    def mirror(self) -> None:
+        """u → −u. With half a turn about z, it reverses every spin."""
 
     @abstractmethod
     def cumulative(self) -> tuple[Array, Array]:
@@ -63,4 +106,4 @@ class Solver(ABC):
 
     @abstractmethod
     def distribution(self) -> Distribution:
-        """The present state, for a solver of another dynamics to start from."""
+        """The present state with m along x, for a solver of another dynamics to start from."""

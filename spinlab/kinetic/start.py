@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import i0e, i1e
 
 from spinlab.kinetic.panels import Profile, reach, refine
-from spinlab.kinetic.transforms import Expansion, Shape, analyse
+from spinlab.kinetic.transforms import Shape, analyse
 from spinlab.model import Array
 from spinlab.theory.initial import InitialState
 from spinlab.theory.quadrature import panel_rule
@@ -33,6 +33,7 @@ class Start:
     density: Profile
     concentration: Profile
     m: float
+    is_stable_band: bool = False
 
     @cached_property
     def reach(self) -> float:
@@ -50,12 +51,16 @@ class Start:
 
     def project(self, shape: Shape) -> Array:
         """The coefficients in spherical harmonics."""
-        latitude = math.asin(self.reach)
-        angles = np.linspace(0.0, latitude, 2 + int(sum(shape) * latitude / math.pi / 1.5))
-        u, weights = self.rule(np.union1d(self.panels(2), np.sin(angles[:-1])))
+        u, weights = self.rule_for(shape)
         waves = np.zeros((2, shape[1], u.size))
         waves[0] = weights * _mean_cosines(self.concentration(u), shape[1])
         return analyse(u, waves, shape[0])
+
+    def rule_for(self, shape: Shape) -> tuple[Array, Array]:
+        """A `rule` that is fine enough for these harmonics."""
+        latitude = math.asin(self.reach)
+        angles = np.linspace(0.0, latitude, 2 + int(sum(shape) * latitude / math.pi / 1.5))
+        return self.rule(np.union1d(self.panels(2), np.sin(angles[:-1])))
 
     def panels(self, count: int) -> Array:
         """At least `count` panels over [0, reach], on which an 8-point Gauss rule is exact."""
@@ -66,10 +71,6 @@ class Start:
         u, weights = panel_rule(edges, 8)
         weights = weights * self.density(u)
         return u, weights / weights.sum()
-
-
-Distribution = Start | Expansion
-"""What a solver starts from: an initial state, or what another solver has reached."""
 
 
 def _mean_cosines(kappa: Array, count: int) -> Array:
@@ -91,7 +92,7 @@ def von_mises_shape(kappa: Array | float, phi: Array) -> Array:
 
 
 def starting_distribution(state: InitialState, m0: float) -> Start:
-    """A magnetised state as it is; an unmagnetised one times e^(a S_x), with a set by m = m0.
+    """A magnetised state, seen from its m; an unmagnetised one times e^(a S_x), with a set by m = m0.
 
     Of all distributions with m = m0 that one is closest to the state in relative entropy, so it
     is also what a large random sample that happens to have m = m0 looks like.
@@ -99,7 +100,7 @@ def starting_distribution(state: InitialState, m0: float) -> Start:
     m = state.m if state.m > 0 else m0
     if m > 1 - 1e-12:
         return _tilted(np.ones_like, _POINT_CONCENTRATION, 1.0)
-    plain = Start(state.profile, state.concentration, state.m)
+    plain = Start(state.profile, lambda u: np.abs(state.concentration(u)), state.m)
     if m == state.m:
         return plain
 

@@ -8,12 +8,13 @@ import math
 
 import numpy as np
 
-from spinlab.dynamics.compiler import kernel, loop
-from spinlab.dynamics.formulas import odd_power, tangent_ratio
 from spinlab.dynamics.precession import TURNS, TWISTS
+from spinlab.dynamics.state import Vector
+from spinlab.kinetic import markers
+from spinlab.kinetic.fluctuation import SampleShape
 from spinlab.kinetic.lattice import RING, full_lattice, hollow_lattice
-from spinlab.kinetic.solver import ResolutionError, Solver
-from spinlab.kinetic.start import Distribution
+from spinlab.kinetic.solver import Conditions, Distribution, ResolutionError, Solver
+from spinlab.kinetic.start import Start
 from spinlab.kinetic.transforms import Expansion
 from spinlab.model import Array, Model
 
@@ -28,64 +29,91 @@ _FASTEST_TWIST = 5.0  # radians in a step; at 2π a marker would resonate with t
 class Vlasov(Solver):
     """Precession of markers on the half u > 0; their images under half a turn about x are implied.
 
-    `stays_a_band` promises that the start is stable, which allows a lattice with less noise.
+    The shape of a sample lacks that symmetry. Its markers cover the sphere, and its m may point anywhere.
     """
 
     def __init__(
         self,
         model: Model,
         start: Distribution,
+        conditions: Conditions,
         resolution: float = 1.0,
         energy_tolerance: float = ENERGY_TOLERANCE,
-        stays_a_band: bool = False,
     ) -> None:
-        super().__init__(model, resolution)
+        super().__init__(model, start, conditions, resolution)
         self._start: Distribution | None = start
-        self.dt = self._longest_step = longest_step(model, start)
+        self._is_whole = isinstance(start, SampleShape)
+        self._step_without_field = longest_step(model, start)
+        self.dt = self._longest_step
         # Fast precession needs many steps, which fewer markers pay for.
-        markers = MARKERS * resolution**2 * min(max(self.dt / 0.2, 1 / 8), 1)
+        count = MARKERS * resolution**2 * min(max(self.dt / 0.2, 1 / 8), 1)
         # A hollow lattice has markers up to the poles, where precession is fastest.
-        hollow = stays_a_band and 2 * model.n * model.D * self.dt < _FASTEST_TWIST
-        lattice = (hollow_lattice if hollow else full_lattice)(start, round(markers / RING))
-        self._spins, self._weights, self._background = lattice
-        self._background_moments = self._background * np.array([0, *(1 / (k + 1) for k in self.powers)])
-        self._moments = np.zeros(4)
+        state = start.state if isinstance(start, SampleShape) else start
+        stable = isinstance(state, Start) and state.is_stable_band
+        hollow = stable and 2 * model.n * model.D * self.dt < _FASTEST_TWIST
+        rings = round(count / RING / (2 if self._is_whole else 1))
+        self._spins, self._weights, self._background = (hollow_lattice if hollow else full_lattice)(
+            start, rings
+        )
+        self._background_moments = self._background / (np.array(self.powers) + 1)
+        self._m: Vector = (0.0, 0.0, 0.0)
         self._move(0.0)
-        self._first_energy = self._energy()
+        self._kept_energy = self._energy()
         self._tolerance, self._calm_steps = energy_tolerance, 0
 
+    @property
+    def magnetisation(self) -> Vector:
+        return self._m
+
     def moments(self) -> Array:
-        return self._moments
+        return np.array([math.hypot(*self._m) if self._is_whole else self._m[0], *self._even_moments])
+
+    def moment(self, k: int) -> float:
+        return float(np.sum(self._weights * self._spins[2] ** k)) + self._background / (k + 1)
+
+    def impose(self, conditions: Conditions) -> None:
+        self._kept_energy -= (conditions.field - self.conditions.field) * self._m[0]
+        super().impose(conditions)
+        self.dt = min(self.dt, self._longest_step)
+
+    def mirror(self) -> None:
+        self._spins[2] *= -1
+        self._m, self._start = (self._m[0], self._m[1], 0.0 - self._m[2]), None
 
     def cumulative(self) -> tuple[Array, Array]:
         bins = 4096
-        below = np.cumsum(_histogram(self._spins, self._weights, bins, 1) + self._background / bins)
-        return np.linspace(0.0, 1.0, bins + 1), np.append(0.0, below)
+        shares = markers.histogram(self._spins, self._weights, bins, 1, 0.0) + self._background / bins
+        return np.linspace(0.0, 1.0, bins + 1), np.append(0.0, np.cumsum(shares))
 
     def distribution(self) -> Distribution:
+        heading = math.atan2(self._m[1], self._m[0]) if self._m[1] else 0.0
         if self._start is not None:  # exact, as the markers have not moved yet
-            return self._start
+            return self._start.seen_from(heading) if isinstance(self._start, SampleShape) else self._start
         bins = 1024
         middles = (np.arange(bins) + 0.5) / bins
-        grid = _histogram(self._spins, self._weights, bins, bins) + self._background / bins**2
+        grid = markers.histogram(self._spins, self._weights, bins, bins, heading) + self._background / bins**2
         return Expansion.of_grid(middles, math.pi * (2 * middles - 1), grid, _HANDOVER_SHAPE)
 
+    @property
+    def _longest_step(self) -> float:
+        return 1 / math.hypot(1 / self._step_without_field, 2 * self.conditions.field)
+
     def _energy(self) -> float:
-        return float(self.model.D * self._moments[3] - self._moments[0] ** 2 / 2)
+        mean_field = math.hypot(*self._m) ** 2 / 2 + self.conditions.field * self._m[0]
+        return float(self.model.D * self._even_moments[2] - mean_field)
 
     def _move(self, dt: float) -> None:
-        n, D = self.model.n, self.model.D
-        moments = _step(self._spins, self._weights, n, self._moments[0], dt * TURNS, n * D * dt * TWISTS)
-        self._moments = np.array(moments) + self._background_moments
+        n, D, field = self.model.n, self.model.D, self.conditions.field
+        step = markers.step_whole if self._is_whole else markers.step_half
+        self._m = step(self._spins, self._weights, n, self._m, field, dt * TURNS, n * D * dt * TWISTS)
+        self._even_moments = markers.even_moments(self._spins, self._weights, n) + self._background_moments
         self.work += 2e4 + len(TURNS) * self._weights.size
 
     def _attempt(self, dt: float) -> bool:
-        drift_before = abs(self._energy() - self._first_energy)
+        drift_before = abs(self._energy() - self._kept_energy)
         self._move(dt)
         # A step may use a quarter of the tolerance that is left, so the drift never passes it.
-        used = (
-            4 * (abs(self._energy() - self._first_energy) - drift_before) / (self._tolerance - drift_before)
-        )
+        used = 4 * (abs(self._energy() - self._kept_energy) - drift_before) / (self._tolerance - drift_before)
         if not used <= 1:
             self._move(-dt)  # the scheme is reversible
             self.dt, self._calm_steps = 0.8 * dt, 0
@@ -109,54 +137,3 @@ def longest_step(model: Model, start: Distribution) -> float:
     # An ordered state turns energy of order 1/4 into anisotropy; this is the rate it then has.
     swing = 2 * n * D * (0.25 / (D + 0.25)) ** (1 - 0.5 / n)
     return 1.1 / max(precession, swing, math.sqrt(2 * D), 4 * abs(start.m), 0.05)
-
-
-@loop
-def _stage(x: Array, y: Array, z: Array, weights: Array, n: int, turn: float, half_twist: float) -> float:
-    """Turn all markers about x, then each about z by 2·half_twist·u^(2n−1). Returns the new m."""
-    cos, sin = math.cos(turn), math.sin(turn)
-    m = 0.0
-    for i in range(x.size):
-        across, u = cos * y[i] + sin * z[i], cos * z[i] - sin * y[i]
-        power = odd_power(u, n)
-        p, q = tangent_ratio(half_twist, power * power)
-        p *= power
-        f = (p + p) / (p * p + q * q)  # the sine is f q, and 1 − cosine is f p
-        along = x[i] - f * (p * x[i] + q * across)
-        y[i] = across + f * (q * x[i] - p * across)
-        x[i], z[i] = along, u
-        m += weights[i] * along
-    return m
-
-
-@loop
-def _moments(z: Array, weights: Array, n: int) -> tuple[float, float, float]:
-    second = fourth = highest = 0.0
-    for i in range(z.size):
-        square = z[i] * z[i]
-        second += weights[i] * square
-        fourth += weights[i] * square * square
-        highest += weights[i] * z[i] * odd_power(z[i], n)
-    return second, fourth, highest
-
-
-@kernel
-def _step(
-    spins: Array, weights: Array, n: int, m: float, turns: Array, half_twists: Array
-) -> tuple[float, float, float, float]:
-    """Alternate the exact flows of the mean field and the anisotropy, and return the moments."""
-    for stage in range(turns.size):
-        m = _stage(spins[0], spins[1], spins[2], weights, n, m * turns[stage], half_twists[stage])
-    second, fourth, highest = _moments(spins[2], weights, n)
-    return m, second, fourth, highest
-
-
-@kernel
-def _histogram(spins: Array, weights: Array, rows: int, columns: int) -> Array:
-    """The probability in equal cells of 0 < u < 1 and −π < φ < π."""
-    grid = np.zeros((rows, columns))
-    for i in range(weights.size):
-        x, y, u = spins[0, i], spins[1, i], spins[2, i]
-        turns = math.atan2(y if u > 0 else -y, x) / (2 * math.pi) + 0.5 if columns > 1 else 0.0
-        grid[min(int(abs(u) * rows), rows - 1), int(turns * columns) % columns] += weights[i]
-    return grid

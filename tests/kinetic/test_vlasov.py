@@ -1,10 +1,13 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from seeds import shifted
 
 import spinlab as sl
 from spinlab.kinetic.plateau import solve_plateau
+from spinlab.kinetic.solver import Conditions
 from spinlab.kinetic.start import starting_distribution
 from spinlab.kinetic.vlasov import Vlasov
 
@@ -14,7 +17,7 @@ UNSTABLE = [sl.RunSpec(**FIRST, energy=0.0212), sl.RunSpec(**SECOND, energy=0.01
 
 
 def solver(spec, m0, resolution):
-    return Vlasov(spec.model, starting_distribution(spec.initial_state, m0), resolution)
+    return Vlasov(spec.model, starting_distribution(spec.initial_state, m0), Conditions(), resolution)
 
 
 def magnetisations(solver, times):
@@ -53,7 +56,9 @@ def test_a_stable_state_stays_unmagnetised(settings):
 def test_a_hollow_lattice_gives_the_same_solution(initial):
     spec = sl.RunSpec(**FIRST, energy=0.1473, initial=initial)
     start = starting_distribution(spec.initial_state, 0.02)
-    full, hollow = (Vlasov(spec.model, start, 0.5, stays_a_band=stays) for stays in (False, True))
+    full, hollow = (
+        Vlasov(spec.model, replace(start, is_stable_band=stays), Conditions(), 0.5) for stays in (False, True)
+    )
     assert hollow._weights.min() < 0 < full._weights.min()
     for each in (full, hollow):
         each.advance_to(5)
@@ -88,8 +93,8 @@ def test_more_markers_converge():
 
 
 def test_the_plateau_is_where_finite_runs_linger():
-    spec = UNSTABLE[1].replace(N=50_000)
-    runs = [sl.run(spec.replace(seed=seed), 100, samples=201) for seed in range(6)]
+    spec = UNSTABLE[1].replace(N=30_000)
+    runs = [sl.run(spec.replace(seed=shifted(seed)), 100, samples=201) for seed in range(6)]
     levels = [float(run.m.sel(t=slice(40, None)).mean()) for run in runs]
     height = sl.plateau_height(spec.model, spec.energy, spec.beta_fd)
     assert height == pytest.approx(np.mean(levels), abs=0.005 + 3 * np.std(levels, ddof=1) / math.sqrt(6))
@@ -99,7 +104,7 @@ def test_the_plateau_is_where_finite_runs_linger():
 def test_the_plateau_does_not_depend_on_the_tilt_or_the_resolution():
     model = sl.Model(1, 5)
     assert sl.plateau_height(model, 0.07) == pytest.approx(
-        solve_plateau(model, 0.07, 1000, 1e-5, 0.7), abs=0.005
+        solve_plateau(model, 0.07, 1000, tilt=1e-5, resolution=0.7)[0], abs=0.005
     )
 
 

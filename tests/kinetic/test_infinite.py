@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from seeds import shifted
 
 import spinlab as sl
-from spinlab.simulation.limit import InfiniteSystem, warm_up_limit
+from spinlab.simulation.infinite import InfiniteSystem, warm_up_infinite
 
 DYNAMICS = ["hamiltonian", "llg", "monte_carlo"]
 INITIAL = ["fermi_dirac", "waterbag", "equilibrium", "isotropic", "aligned"]
@@ -27,14 +28,14 @@ def settle(system):
 
 
 def test_the_dataset_is_laid_out_like_a_run():
-    spec, fractions = sl.RunSpec(N=10, seed=1), []
+    spec, fractions = sl.RunSpec(N=10, seed=shifted(1)), []
     limit, run = sl.infinite_limit(spec, 2.5, m0=0.02, progress=fractions.append), sl.run(spec, 2.5)
     assert list(limit.data_vars) == list(run.data_vars) and limit.m.dims == run.m.dims
     assert limit.t[0] == 0 and limit.t[-1] == 2.5 and np.all(np.diff(limit.t) > 0)
     assert limit.m[0] == pytest.approx(0.02, abs=1e-8)
     assert limit.attrs["N"] == math.inf and "seed" not in limit.attrs and "note" not in limit.attrs
     assert fractions == sorted(fractions) and fractions[-1] == 1
-    assert limit.identical(sl.infinite_limit(spec.replace(N=500, seed=2), 2.5, m0=0.02))
+    assert limit.identical(sl.infinite_limit(spec.replace(N=500, seed=shifted(2)), 2.5, m0=0.02))
     assert sl.infinite_limit(spec, 0).sizes["t"] == 1
 
 
@@ -170,14 +171,15 @@ def test_bad_input_is_named(arguments, name):
 
 
 def test_warming_up_compiles_all_that_is_needed():
-    from spinlab.kinetic import fokker_planck, harmonics, imex, master, transforms, vlasov
+    from spinlab.kinetic import fokker_planck, harmonics, imex, markers, master, transforms
 
     def compiled():
-        modules = (fokker_planck, harmonics, imex, master, transforms, vlasov)
-        return sum(len(getattr(value, "signatures", ())) for each in modules for value in vars(each).values())
+        modules = (fokker_planck, harmonics, imex, markers, master, transforms)
+        kernels = [getattr(value, "dispatcher", None) for each in modules for value in vars(each).values()]
+        return sum(len(kernel.signatures) for kernel in kernels if kernel is not None)
 
     for dynamics in DYNAMICS:
-        warm_up_limit(4, dynamics)
+        warm_up_infinite(4, dynamics)
     before, system = compiled(), InfiniteSystem(sl.RunSpec(n=4, energy=0.01), resolution=0.25)
     for dynamics in (*DYNAMICS, "hamiltonian"):
         system.change(dynamics=dynamics)
