@@ -5,14 +5,15 @@ The names in `__all__` are the public interface. Submodules are internal.
 
 from spinlab.model import Model
 from spinlab.settings import SpinlabWarning
-from spinlab.simulation.limit import infinite_limit, plateau_height
+from spinlab.simulation.formats.saved_run import load
+from spinlab.simulation.infinite import infinite_limit, plateau_height
+from spinlab.simulation.predictions import fluctuations, slow_relaxation, susceptibility
 from spinlab.simulation.running import run
-from spinlab.simulation.saved_run import load
 from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec
 from spinlab.studies.ensembles import ensemble
 from spinlab.studies.sweeps import study
-from spinlab.theory import critical_point, equilibrium, growth_rate, stability_threshold
+from spinlab.theory import critical_point, equilibrium, growth_rate, lynden_bell, stability_threshold
 from spinlab.version import __version__
 
 __all__ = [
@@ -24,11 +25,15 @@ __all__ = [
     "critical_point",
     "ensemble",
     "equilibrium",
+    "fluctuations",
     "growth_rate",
     "infinite_limit",
     "load",
+    "lynden_bell",
     "plateau_height",
     "run",
+    "slow_relaxation",
     "stability_threshold",
     "study",
+    "susceptibility",
 ]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from spinlab.dynamics.state import Floats, State
+from spinlab.errors import Refusal
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import Stepper, check_count, choose_step, random_source
 
@@ -22,7 +23,7 @@ class RunBlock:
 
     def __init__(self, spec: RunSpec, runs: Sequence[int]) -> None:
         if len(runs) == 0:
-            raise ValueError("runs is empty: give at least one run's number.")
+            raise Refusal("runs is empty: give at least one run's number.")
         self.spec, self.runs = spec.seeded(), runs
         sources = [random_source(self.spec.seed, run) for run in runs]
         spins = [spec.initial_state.sample(rng, spec.N) for _, rng in sources]
@@ -42,6 +43,6 @@ class RunBlock:
             stepper.take(np.array([min(stop - stepper.steps, stepper.steps_per_call)], np.int64), rows)
             stepper.checked(rows)
 
-    def observe(self) -> Floats:
-        """The observables, with shape (len(runs), 8)."""
-        return self._stepper.observe()
+    def observe(self, delay: float = 0.0) -> Floats:
+        """The observables, a row for each run: now, or from a copy for a time less than a step ahead."""
+        return self._stepper.look_ahead(delay, 1)[1][0] if delay else self._stepper.observe()

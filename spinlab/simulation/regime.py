@@ -3,20 +3,24 @@
 from dataclasses import dataclass
 
 from spinlab.model import Model
+from spinlab.settings import rounded
+from spinlab.simulation.caloric import nearest_equilibrium
+from spinlab.simulation.changes import is_disturbed
+from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec
 from spinlab.theory import Equilibrium, critical_point, equilibrium, growth_rate, stability_threshold
-from spinlab.theory.initial import BANDS, edge_sharpness
-from spinlab.theory.thermal import COLDEST, HOTTEST, has_equilibrium
 
 
 @dataclass(frozen=True)
 class Regime:
+    """A field leaves no transition and no stationary band, so there the last three are None."""
+
     title: str
     sentence: str
-    critical: Equilibrium
-    threshold: float  # ε*
-    growth_rate: float | None  # Ω, if the spins are a band
     equilibrium: Equilibrium  # where the run ends
+    critical: Equilibrium | None = None
+    threshold: float | None = None  # ε*
+    growth_rate: float | None = None  # Ω, if the spins are a band
 
     @property
     def disordered(self) -> bool:
@@ -25,25 +29,38 @@ class Regime:
 
 
 def regime_of(spec: RunSpec, isolated_at: float | None = None) -> Regime:
-    """The regime of a run. `isolated_at` is the energy that it had when a bath was switched off."""
-    model, beta_fd = spec.model, edge_sharpness(spec.initial, spec.beta_fd)
-    is_band = spec.initial in BANDS and isolated_at is None
+    """The regime of a run or a stretch. `isolated_at` is its energy, if a bath or a field has changed it."""
+    model, start = spec.model, spec.initial_traits
     energy = spec.energy if isolated_at is None else isolated_at
-    final = equilibrium(model, T=spec.T) if spec.has_bath else _isolated_equilibrium(model, energy)
-    threshold = stability_threshold(model, beta_fd)
-    rate = growth_rate(model, energy, beta_fd) if is_band else None
     if spec.has_bath:
-        title, sentence = _in_a_bath(spec, final)
+        final = equilibrium(model, T=spec.T, field=spec.field)
+    else:
+        final = nearest_equilibrium(model, energy, spec.field)
+    if spec.field:
+        return Regime(*_in_a_field(spec, energy, is_thermal=start.is_thermal and isolated_at is None), final)
+
+    is_band = start.is_band and isolated_at is None
+    threshold = stability_threshold(model, spec.edge)
+    rate = growth_rate(model, energy, spec.edge) if is_band else None
+    if spec.has_bath:
+        words = _in_a_bath(spec, final)
     elif is_band:
-        title, sentence = _isolated_band(model, final, unstable=bool(rate) and energy < threshold)
+        words = _isolated_band(model, final, unstable=bool(rate) and energy < threshold)
     elif isolated_at is not None:
-        title, sentence = (
+        words = (
             "Isolated again",
-            f"The spins keep the energy that the bath left them, ε = {energy:.4g}.",
+            f"The spins keep the energy that they were left with, ε = {rounded(energy, 4)}.",
         )
     else:
-        title, sentence = _ISOLATED[spec.initial]
-    return Regime(title, sentence, critical_point(model), threshold, rate, final)
+        words = start.when_isolated
+    return Regime(*words, final, critical_point(model), threshold, rate)
+
+
+def regime_of_run(sim: Simulation) -> Regime:
+    """The regime that a run is in now, whatever has been done to it."""
+    current = sim.current
+    has_new_energy = not current.has_bath and is_disturbed(sim.spec, sim.changes, sim.time)
+    return regime_of(current, sim.observe().energy if has_new_energy else None)
 
 
 def moment_symbol(k: int) -> str:
@@ -51,42 +68,34 @@ def moment_symbol(k: int) -> str:
     return f"⟨cos{str(k).translate(str.maketrans('0123456789', '⁰¹²³⁴⁵⁶⁷⁸⁹'))}θ⟩"
 
 
-_ISOLATED = {
-    "equilibrium": (
-        "In equilibrium",
-        "The spins start in equilibrium, so expect only fluctuations of order 1/√N.",
-    ),
-    "isotropic": (
-        "Isotropic",
-        "Spins that point anywhere are at infinite temperature, and stay so on their own.",
-    ),
-    "aligned": (
-        "Ground state",
-        "Aligned spins have the lowest energy, and nothing moves until a bath warms them.",
-    ),
-}
-
-
-def _isolated_equilibrium(model: Model, energy: float) -> Equilibrium:
-    if has_equilibrium(model, energy):
-        return equilibrium(model, energy=energy)
-    return equilibrium(model, T=COLDEST if energy <= -0.5 else HOTTEST)
+def _in_a_field(spec: RunSpec, energy: float, is_thermal: bool) -> tuple[str, str]:
+    field = f"B = {rounded(spec.field)}"
+    if spec.has_bath:
+        return (
+            "Bath in a field",
+            f"The bath takes the spins to equilibrium {_pace(spec)}. At {field} that is magnetised at any T, "
+            "so there is no transition.",
+        )
+    if is_thermal:
+        return "Equilibrium in a field", f"At {field}, expect only fluctuations of order 1/√N about its m."
+    return (
+        "Isolated in a field",
+        f"The spins keep ε = {rounded(energy, 4)}. At {field} there is no transition, "
+        "and the theory of a band's stability does not hold.",
+    )
 
 
 def _in_a_bath(spec: RunSpec, final: Equilibrium) -> tuple[str, str]:
-    pace = (
-        f"in a time set by 1/γ = {_rounded(1 / spec.gamma)}" if spec.dynamics == "llg" else "by random moves"
-    )
     phase, side = ("magnetised", "below") if final.m else ("unmagnetised", "above")
     return (
         f"Bath {side} T_c",
-        f"The bath takes the spins to {phase} equilibrium {pace}, with no lasting plateau.",
+        f"The bath takes the spins to {phase} equilibrium {_pace(spec)}, with no lasting plateau.",
     )
 
 
-def _rounded(value: float) -> str:
-    """To three digits: 4000 rather than 4e+03."""
-    return f"{float(f'{value:.3g}'):.9g}"
+def _pace(spec: RunSpec) -> str:
+    is_damped = "gamma" in spec.dynamics_traits.uses
+    return f"in a time set by 1/γ = {rounded(1 / spec.gamma)}" if is_damped else "by random moves"
 
 
 def _isolated_band(model: Model, final: Equilibrium, unstable: bool) -> tuple[str, str]:

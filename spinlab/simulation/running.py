@@ -1,16 +1,19 @@
 """A whole run in one call."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spinlab.dynamics.state import Floats
-from spinlab.settings import check_number
+from spinlab.settings import Settings, SpinlabWarning, check_number
+from spinlab.simulation.recording import COLUMNS
+from spinlab.simulation.results import run_dataset
 from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec
-from spinlab.simulation.stepper import check_duration
+from spinlab.simulation.stepper import check_duration, step_and_advice
+from spinlab.simulation.times import SAME_STEP, label_time, sample_times
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,19 +29,15 @@ def run(
 
     Its attrs hold the settings and the seed. By default there are about 200 samples for each doubling of
     the time, which suits linear and logarithmic axes alike; `samples` asks for that many evenly spaced ones.
+    In an LLG bath, samples less than two automatic steps apart shorten the step to land on them.
     `progress` is called now and then with the fraction done.
     """
     t_max = check_duration("t_max", t_max)
     if samples is not None:
         samples = check_number("samples", samples, 2, MAX_SAMPLES, integer=True)
+        if isinstance(spec, RunSpec) and t_max > 0:
+            spec = fine_enough(spec, t_max / (samples - 1))
     return run_to(Simulation(spec), t_max, samples, progress)
-
-
-def row_at(sim: Simulation, time: float) -> Floats:
-    """The time and the observables: for now, or from a copy for a time less than a step ahead."""
-    delay, stepper = time - sim.time, sim._stepper
-    values = stepper.look_ahead(delay, 1)[1][0] if delay > 1e-6 * sim.dt else stepper.observe()
-    return np.concatenate([[time], values[0]])
 
 
 def run_to(sim: Simulation, t_max: float, samples: int | None, progress: Progress | None) -> "xr.Dataset":
@@ -47,15 +46,36 @@ def run_to(sim: Simulation, t_max: float, samples: int | None, progress: Progres
     A sample between two steps comes from a shorter step on a copy, so sampling never alters the run.
     """
     start, report = sim.time, progress or (lambda fraction: None)
-    times = np.array([t_max]) if samples is None else np.unique(np.linspace(start, t_max, samples))
-    rows = np.empty((len(times), sim.history.rows.shape[1]))
+    times = np.array([t_max]) if samples is None else sample_times(t_max, samples, start)
+    rows = np.empty((len(times), len(COLUMNS)))
     for row, time in zip(rows, times.tolist(), strict=True):
-        while (steps := math.floor((time - sim.time) / sim.dt + 1e-6)) > 0:
-            sim.step(min(steps, sim._stepper.steps_per_call))
+        while (steps := math.floor((time - sim.time) / sim.dt + SAME_STEP)) > 0:
+            sim.step(min(steps, sim.steps_per_call))
             report(min(1.0, (sim.time - start) / (t_max - start)))
-        row[:] = row_at(sim, time)
+        row[:] = sim.row_at(time)
     report(1.0)
     if samples is None:
         recorded = sim.history.rows
-        rows = np.vstack([recorded[recorded[:, 0] < t_max - 1e-6 * sim.dt], rows])
-    return sim._dataset(rows)
+        rows = np.vstack([recorded[recorded[:, 0] < t_max - SAME_STEP * sim.dt], rows])
+    return run_dataset(rows, sim.spec, sim.changes, sim.dt)
+
+
+def fine_enough(spec: RunSpec, spacing: float) -> RunSpec:
+    """A sample within a noisy step shares that step's noise, so close samples need steps that land on them.
+
+    Monte Carlo has no such step: its samples lie on its chain wherever they fall.
+    """
+    if not (spec.has_bath and spec.dynamics_traits.precesses):
+        return spec
+    dt = step_and_advice(spec)[0]
+    steps = spacing / dt
+    if steps > 2 - SAME_STEP or abs(steps - 1) < SAME_STEP:
+        return spec
+    if spec.dt is None and (shorter := spacing / math.ceil(steps)) >= Settings.param["dt"].bounds[0]:
+        return spec.replace(dt=label_time(shorter))
+    note = (
+        f"The samples are {spacing:.3g} apart, too close for the step dt = {dt:.3g}. They share the noise "
+        "of a step, so their differences are too small. Use fewer, or a dt that divides their spacing."
+    )
+    warnings.warn(note, SpinlabWarning, stacklevel=3)
+    return spec

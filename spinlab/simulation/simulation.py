@@ -1,80 +1,99 @@
-"""One run: its spins, its clock, its history and the changes made along the way."""
+"""One run that can be steered, copied and saved."""
 
-import json
 import math
-from os import PathLike
-from typing import TYPE_CHECKING, Any, NamedTuple
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spinlab.dynamics.observables import column
 from spinlab.dynamics.state import Floats, State
-from spinlab.settings import check, check_number, quoted
-from spinlab.simulation.recording import History, Observation, recorded_steps
-from spinlab.simulation.results import make_dataset
+from spinlab.errors import Refusal, SpinlabWarning
+from spinlab.settings import CHANGEABLE, RAMPABLE, check_number, quoted
+from spinlab.simulation.advice import doubts, instead_of_assigning
+from spinlab.simulation.changes import MAX_CHANGES, Change, check_change, idle
+from spinlab.simulation.formats import run_format
+from spinlab.simulation.formats.files import Location
+from spinlab.simulation.recording import History, Observation, measure
+from spinlab.simulation.results import run_dataset
 from spinlab.simulation.spec import RunSpec
-from spinlab.simulation.stepper import Stepper, check_count, check_duration, choose_step, random_source
+from spinlab.simulation.spins import checked_components, fingerprint
+from spinlab.simulation.stepper import check_count, check_duration, choose_step, random_source
+from spinlab.simulation.trajectory import Trajectory
 
 if TYPE_CHECKING:
     import xarray as xr
 
-MAX_CHANGES = 1000
-CHANGEABLE = ("T", "gamma", "dynamics")
-
-# An instability grows e-fold in a few steps, so early on rows are also recorded between steps.
-_EARLY_TIME, _EARLY_SPACING, _EARLY_MAX_N = 10.0, 0.05, 200_000
-_FIRST_TIME = 0.1  # larger systems get them only until here, where a logarithmic axis starts
-_LENGTH_TOLERANCE = 1e-6  # admits spins that were stored in single precision
-
-
-class Change(NamedTuple):
-    """The settings that took new values at this time."""
-
-    time: float
-    settings: dict[str, Any]
+__all__ = ["CHANGEABLE", "MAX_CHANGES", "Change", "Simulation"]
 
 
 class Simulation:
     """A run of `spec`, from its initial state or from `spins` of shape (N, 3).
 
-    With the same seed it repeats bit for bit on one machine, however it is cut into calls.
+    With the same seed it repeats bit for bit, however it is cut into calls.
     `spec` holds the settings at the start, seed included, and `current` those after any changes.
     Step it from one thread at a time.
     """
 
+    _run: Trajectory
+
     def __init__(self, spec: RunSpec, spins: ArrayLike | None = None) -> None:
         if not isinstance(spec, RunSpec):
-            raise ValueError(f"spec = {quoted(spec)} is not allowed: use a RunSpec.")
+            raise Refusal(f"spec = {quoted(spec)} is not allowed: use a RunSpec.")
         spec = spec.seeded()
-        keys, rng = random_source(spec.seed)
-        given = None if spins is None else _checked_components(spins, spec.N)
-        dt = choose_step(spec, given)
-        components = spec.initial_state.sample(rng, spec.N) if given is None else given
-        stepper = Stepper(spec, State.start([components], keys[np.newaxis]), dt)
-        self._assemble(spec, stepper, [], History(), from_own_spins=given is not None)
-        self._record_present()
+        if spins is None:
+            dt, (keys, rng) = choose_step(spec), random_source(spec.seed)
+            components = spec.initial_state.sample(rng, spec.N)
+        else:
+            components = checked_components(spins, spec.N)
+            spec = spec.for_own_spins(measure(components, spec.model, spec.field)[column("energy")])
+            dt, (keys, _) = choose_step(spec, components), random_source(spec.seed, *fingerprint(components))
+        self._run = Trajectory.start(spec, State.start([components], keys[np.newaxis]), dt)
 
-    def _assemble(
-        self, spec: RunSpec, stepper: Stepper, changes: list[Change], history: History, from_own_spins: bool
-    ) -> None:
-        self.spec, self.changes, self.history, self.from_own_spins = spec, changes, history, from_own_spins
-        self._stepper = stepper
+    @classmethod
+    def continuing(cls, trajectory: Trajectory) -> "Simulation":
+        sim = cls.__new__(cls)
+        sim._run = trajectory
+        return sim
+
+    @property
+    def spec(self) -> RunSpec:
+        return self._run.spec
+
+    @property
+    def current(self) -> RunSpec:
+        return self._run.position.leg.current
+
+    @property
+    def changes(self) -> list[Change]:
+        return list(self._run.position.changes)
+
+    @property
+    def history(self) -> History:
+        return self._run.history
+
+    @property
+    def from_own_spins(self) -> bool:
+        return self.spec.from_own_spins
 
     @property
     def seed(self) -> int:
         return int(self.spec.seed)
 
     @property
-    def current(self) -> RunSpec:
-        return self._stepper.spec
+    def dt(self) -> float:
+        return self._run.stepper.dt
 
     @property
-    def dt(self) -> float:
-        return self._stepper.dt
+    def steps_per_call(self) -> int:
+        """As many steps as take a moment."""
+        return self._run.stepper.steps_per_call
 
     @property
     def time(self) -> float:
-        return self._origin + self._stepper.steps / self._stepper.steps_per_unit
+        return self._run.time
 
     @property
     def spins(self) -> Floats:
@@ -83,145 +102,102 @@ class Simulation:
 
     @property
     def components(self) -> Floats:
-        """A read-only view of the spins, with shape (3, N). It moves as the run does."""
-        view = self._stepper.state.spins[:, 0]
+        """A read-only view of the spins, with shape (3, N). It is good until the next step or change."""
+        view = self._run.stepper.state.spins[:, 0]
         view.flags.writeable = False
         return view
 
     def advance(self, duration: float) -> None:
-        """Move on by the whole number of steps that is nearest to `duration`."""
-        self._step(round(check_duration("duration", duration) * self._stepper.steps_per_unit))
+        """Move on by the nearest whole number of steps. The next call makes up for the difference."""
+        if duration := check_duration("duration", duration):
+            self._run.advance(duration)
 
     def step(self, count: int = 1) -> None:
         """Move on by `count` steps of `dt`."""
-        self._step(check_count(count))
+        self._run.step(check_count(count))
+
+    def change(
+        self,
+        T: float | None = None,
+        gamma: float | None = None,
+        dynamics: str | None = None,
+        field: float | None = None,
+        *,
+        over: float = 0.0,
+        **others: Any,
+    ) -> None:
+        """Change the bath, the dynamics or the field of the running spins. An automatic step is chosen anew.
+
+        With `over`, the numbers get to their new values in a linear ramp of that duration.
+        `dragged=True` marks one of many small changes that make up a single gesture.
+        """
+        _warn(
+            self.apply({"T": T, "gamma": gamma, "dynamics": dynamics, "field": field, "over": over} | others)
+        )
+
+    def reverse(self, nudge: float = 0.0) -> None:
+        """S → −S, and B → −B, so that an isolated run retraces its path. `nudge` tilts one spin (radians)."""
+        _warn(self.apply({"reverse": True, "nudge": nudge}))
+
+    def apply(self, settings: Mapping[str, Any]) -> list[str]:
+        """Make any change, as `changes` holds it. Returns notes for the user, and warns of nothing."""
+        settings = check_change(settings)
+        advice = self._run.apply(settings)
+        return [note for note in (advice, *doubts(settings, self.current)) if note]
 
     def observe(self) -> Observation:
         """A snapshot of the magnetisation, the energy and the moments."""
-        m, mx, my, mz, energy, *_ = self._stepper.observe()[0].tolist()
-        return Observation(self.time, m, mx, my, mz, energy, self.components[2].copy())
+        return Observation.of(self.row_at(self.time), self.components)
+
+    def row_at(self, time: float) -> Floats:
+        """A row like those of `history`: for now, or for a time less than a step ahead."""
+        self._run.settle()
+        return self._run.row_at(time)
 
     def peek(self, delay: float) -> Floats:
         """A copy of the spins, shape (3, N), up to one step ahead. In a bath, the present spins."""
         delay = min(check_number("delay", delay, 0, math.inf), self.dt)
-        if delay == 0 or self.current.dynamics != "hamiltonian":
+        if delay == 0 or not self.current.dynamics_traits.isolated:
             return self.components.copy()
-        return self._stepper.look_ahead(delay, 1)[0].spins[:, 0]
-
-    def change(self, T: float | None = None, gamma: float | None = None, dynamics: str | None = None) -> None:
-        """Change the bath or the dynamics of the running spins. An automatic step is chosen anew."""
-        asked = zip(CHANGEABLE, (T, gamma, dynamics), strict=True)
-        values = {name: check(name, value) for name, value in asked if value is not None}
-        settings = {name: value for name, value in values.items() if value != getattr(self.current, name)}
-        if not settings:
-            return
-        if len(self.changes) >= MAX_CHANGES:
-            raise ValueError(f"A run can take at most {MAX_CHANGES} changes. Start a new one to go on.")
-        spec = RunSpec.quietly(self.current.as_dict() | settings)
-        self._record_present()
-        stepper = Stepper(spec, self._stepper.state, choose_step(spec, self.components))
-        self.changes.append(Change(self.time, settings))
-        self._stepper = stepper
-        stepper.state.restart_clock()
+        return self._run.stepper.look_ahead(delay, 1)[0].spins[:, 0]
 
     def traces(self) -> "xr.Dataset":
         """The observables from t = 0 to now: about 200 samples for each doubling of the time."""
-        rows = self.history.rows
-        if rows[-1, 0] < self.time:
-            rows = np.vstack([rows, self._present_row()])
-        return self._dataset(rows)
+        return run_dataset(self._run.rows(), self.spec, self.changes, self.dt)
 
-    def save(self, path: str | PathLike[str]) -> None:
+    def copy(self) -> "Simulation":
+        """A run that goes its own way from here. Treated alike, the two get the same noise and bits."""
+        return self.continuing(self._run.copy())
+
+    def save(self, path: Location) -> None:
         """Write the run to one NetCDF file, from which `spinlab.load` continues it exactly."""
-        from spinlab.simulation.saved_run import save  # which needs this class
+        run_format.write(self._run, path)
 
-        save(self, path)
+    def to_bytes(self) -> bytes:
+        """What `save` would write."""
+        return run_format.to_bytes(self._run)
+
+    def __copy__(self) -> "Simulation":
+        return self.copy()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Simulation":
+        return self.copy()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"sim.{name} cannot be assigned: {instead_of_assigning(name)}.")
+        super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         spec = self.current
-        bath = {
-            "hamiltonian": "",
-            "llg": f", T={spec.T:g}, gamma={spec.gamma:g}",
-            "monte_carlo": f", T={spec.T:g}",
-        }
+        values = {name: getattr(spec, name) for name in RAMPABLE if name not in idle(spec.as_dict())}
+        shown = "".join(f", {name}={value:g}" for name, value in values.items() if value or name != "field")
         return (
             f"<Simulation at t={self.time:.10g}: n={spec.n}, D={spec.D:g}, N={spec.N}, "
-            f"{spec.dynamics}{bath[spec.dynamics]}, dt={self.dt:.4g}, seed={self.seed}>"
+            f"{spec.dynamics}{shown}, dt={self.dt:.4g}, seed={self.seed}>"
         )
 
-    @property
-    def _origin(self) -> float:
-        """The time at which the stepper's clock started."""
-        return self.changes[-1].time if self.changes else 0.0
 
-    def _step(self, count: int) -> None:
-        stepper = self._stepper
-        stop = stepper.steps + count
-        while stepper.steps < stop:
-            between = self._rows_between_steps()
-            limit = stepper.steps_per_call if between is None else 1
-            self._step_and_record(min(stop, stepper.steps + limit), between)
-
-    def _step_and_record(self, stop: int, between: Floats | None) -> None:
-        stepper, start = self._stepper, self._stepper.steps
-        recorded = recorded_steps(start, stop)
-        marks = np.array([start, *recorded] + ([] if recorded[-1:] == [stop] else [stop]), np.int64)
-        values = stepper.blank_rows(len(marks) - 1)
-        try:
-            stepper.take(marks[1:] - marks[:-1], values)
-        finally:  # Ctrl-C arrives just as the kernel returns, and must not cost the rows
-            if stepper.steps == stop:
-                stepper.checked(values)
-                if between is not None:
-                    self.history.extend(between)
-                if recorded:
-                    times = self._origin + marks[1:] / stepper.steps_per_unit
-                    self.history.extend(np.column_stack([times, values[:, 0]])[: len(recorded)])
-
-    def _rows_between_steps(self) -> Floats | None:
-        parts, spec = round(self.dt / _EARLY_SPACING), self.current
-        until = _EARLY_TIME if spec.N <= _EARLY_MAX_N else _FIRST_TIME
-        if self.time >= until or parts < 2 or spec.dynamics != "hamiltonian":
-            return None
-        delays = np.arange(1, parts) * (self.dt / parts)
-        _, values = self._stepper.look_ahead(float(delays[-1]), parts - 1)
-        return np.column_stack([(self.time + delays).round(12), values[:, 0]])
-
-    def _record_present(self) -> None:
-        row = self._present_row()
-        if len(self.history) == 0 or self.history.rows[-1, 0] < self.time:
-            self.history.extend(row[np.newaxis])
-
-    def _present_row(self) -> Floats:
-        return np.concatenate([[self.time], self._stepper.observe()[0]])
-
-    def _dataset(self, rows: Floats) -> "xr.Dataset":
-        dataset = make_dataset(rows[:, 0], rows[:, 1:], self.spec)
-        dataset.attrs["step"] = self.dt
-        if self.changes:
-            dataset.attrs["changes"] = json.dumps(
-                [{"time": time, **settings} for time, settings in self.changes]
-            )
-        return dataset
-
-
-def _checked_components(spins: ArrayLike, N: int) -> Floats:
-    """Spins from the user as a (3, N) array."""
-    try:
-        array = np.asarray(spins)
-    except ValueError:  # rows of different lengths
-        array = np.empty(0, object)
-    if array.dtype.kind not in "fiu":
-        raise ValueError(f"spins must be an array of real numbers with shape ({N}, 3).")
-    if array.shape != (N, 3):
-        raise ValueError(f"spins has shape {array.shape}, but N = {N} needs ({N}, 3).")
-    components = array.T.astype(np.float64)
-    lengths = np.sqrt(np.einsum("ij,ij->j", components, components))
-    wrong = np.flatnonzero(~(np.abs(lengths - 1) <= _LENGTH_TOLERANCE))
-    if len(wrong):
-        raise ValueError(
-            f"spins[{wrong[0]}] has length {lengths[wrong[0]]:.9g}: every spin must be a finite unit vector."
-        )
-    # Spins that are already right to rounding are kept bit for bit.
-    components /= np.where(np.abs(lengths - 1) > 1e-12, lengths, 1.0)
-    return components
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        warnings.warn(note, SpinlabWarning, stacklevel=3)

@@ -1,35 +1,65 @@
 """The checked, complete settings of a run."""
 
-import math
 import secrets
 import warnings
 from typing import Any
 
+from spinlab.errors import Refusal, SpinlabWarning
 from spinlab.model import Model
-from spinlab.settings import NAMES, Settings, SpinlabWarning, check
+from spinlab.settings import (
+    DEFAULTS,
+    DYNAMICS,
+    INITIAL_STATES,
+    NAMES,
+    DynamicsTraits,
+    InitialTraits,
+    Settings,
+    check,
+)
+from spinlab.simulation.caloric import DEFAULT_ENERGY, energy_and_temperature, nearest_equilibrium, settable
 from spinlab.theory import initial as states
-from spinlab.theory.thermal import equilibrium, has_equilibrium
 
-DEFAULT_ENERGY = 0.0212  # the paper's unstable state at n = 1, D = 5
+__all__ = ["DEFAULT_ENERGY", "RunSpec", "fresh_seed"]
+
+_OWN_SPINS = InitialTraits(
+    label="Your own spins",
+    uses=(),
+    code="",
+    when_isolated=("Your own spins", "They keep their energy, and in the end reach its equilibrium."),
+)
 
 
 class RunSpec(Settings):
     """The settings of a run, immutable. Of `energy` and `T`, one left out follows from the caloric curve.
 
     `notes` says in plain sentences where a setting could not be taken as given; each is also a warning.
+    `from_own_spins` marks the spec of a run that was given its spins, so that `initial` played no part.
     """
 
+    notes: tuple[str, ...]
+    from_own_spins: bool
+    _given: dict[str, Any]
+
     def __init__(self, **settings: Any) -> None:
-        self._build(settings)
+        self._fill(*_completed(settings))
         for note in self.notes:
             warnings.warn(note, SpinlabWarning, stacklevel=2)
 
     @classmethod
     def quietly(cls, settings: dict[str, Any]) -> "RunSpec":
         """A spec that raises no warnings, for callers that show `notes` themselves."""
-        spec = cls.__new__(cls)
-        spec._build(settings)
-        return spec
+        return _assembled(*_completed(settings))
+
+    @classmethod
+    def restored(cls, settings: dict[str, Any], from_own_spins: bool = False) -> "RunSpec":
+        """A spec from a file. Nothing is derived again, since another version might round it otherwise."""
+        values = DEFAULTS | {name: check(name, value) for name, value in settings.items()}
+        if None in (values["energy"], values["T"]):
+            raise Refusal("Its settings lack the energy or the temperature.")
+        if from_own_spins:  # the named state need not be able to hold their energy
+            left_out = ("energy", "T") if DYNAMICS[values["dynamics"]].isolated else ("energy",)
+            return _assembled(values, values | dict.fromkeys(left_out), (), True)
+        return _assembled(values, values)
 
     @property
     def model(self) -> Model:
@@ -37,11 +67,29 @@ class RunSpec(Settings):
 
     @property
     def initial_state(self) -> states.InitialState:
-        return states.initial_state(self.model, self.initial, self.energy, self.beta_fd)
+        if self.from_own_spins:
+            raise Refusal(
+                "This is the spec of a run from spins of your own, and does not hold them: "
+                "give the spins again, or choose a start with spec.replace(initial=...)."
+            )
+        return states.initial_state(self.model, self.initial, self.energy, self.beta_fd, self.field)
+
+    @property
+    def dynamics_traits(self) -> DynamicsTraits:
+        return DYNAMICS[self.dynamics]
+
+    @property
+    def initial_traits(self) -> InitialTraits:
+        return _OWN_SPINS if self.from_own_spins else INITIAL_STATES[self.initial]
 
     @property
     def has_bath(self) -> bool:
-        return self.dynamics == "monte_carlo" or (self.dynamics == "llg" and self.gamma > 0)
+        return self.dynamics_traits.has_bath(self.gamma)
+
+    @property
+    def edge(self) -> float:
+        """The β_FD in effect: inf for a waterbag."""
+        return float(self.initial_traits.edge or self.beta_fd)
 
     @property
     def given(self) -> dict[str, Any]:
@@ -51,7 +99,7 @@ class RunSpec(Settings):
 
     def as_dict(self) -> dict[str, Any]:
         """Every setting, with `energy` and `T` both filled in."""
-        return {name: getattr(self, name) for name in NAMES}
+        return dict(self._values)
 
     def replace(self, **changes: Any) -> "RunSpec":
         """A copy with some settings changed. An `energy` or `T` that was left out follows anew."""
@@ -60,36 +108,58 @@ class RunSpec(Settings):
             warnings.warn(note, SpinlabWarning, stacklevel=2)
         return spec
 
+    def with_values(self, values: dict[str, Any]) -> "RunSpec":
+        """The settings later in a run. The values must be checked, and nothing follows from them."""
+        before = self.as_dict()
+        if values.items() <= before.items():
+            return self
+        return _assembled(before | values, before | values, (), self.from_own_spins)
+
+    def for_own_spins(self, energy: float) -> "RunSpec":
+        """The spec of a run from given spins, which have this energy. A bath keeps its T."""
+        values = self.as_dict() | {"energy": settable("energy", energy)}
+        if self.dynamics_traits.isolated and self._given.get("T") is None:
+            values["T"] = settable("T", nearest_equilibrium(self.model, energy, self.field).T)
+        return _assembled(values, self._given, (), True)
+
     def seeded(self) -> "RunSpec":
         """This spec if it has a seed, or else a copy with a fresh one."""
-        return self if self.seed is not None else self.replace(seed=fresh_seed())
+        if self.seed is not None:
+            return self
+        seed = {"seed": fresh_seed()}
+        return _assembled(self.as_dict() | seed, self._given | seed, self.notes, self.from_own_spins)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in NAMES and hasattr(self, "_given"):
-            raise AttributeError(f"A RunSpec cannot be changed: use spec.replace({name}=...).")
+        if not name.startswith("_") and hasattr(self, "_given"):
+            raise AttributeError(
+                f"A RunSpec cannot be changed: use spec.replace({name if name in NAMES else 'setting'}=...)."
+            )
         super().__setattr__(name, value)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, RunSpec) and self.as_dict() == other.as_dict()
+        if not isinstance(other, RunSpec):
+            return NotImplemented
+        return (self.as_dict(), self.from_own_spins) == (other.as_dict(), other.from_own_spins)
 
     def __hash__(self) -> int:
         return hash(tuple(self.as_dict().values()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RunSpec.quietly, (self._given,)
+        return _assembled, (self.as_dict(), self._given, self.notes, self.from_own_spins)
 
     def __repr__(self) -> str:
-        return f"RunSpec({', '.join(f'{name}={value!r}' for name, value in self.as_dict().items())})"
+        settings = ", ".join(f"{name}={value!r}" for name, value in self.as_dict().items())
+        return f"RunSpec({settings})" + " for spins of your own" * self.from_own_spins
 
     __str__ = __repr__
 
-    def _build(self, settings: dict[str, Any]) -> None:
-        given = {name: check(name, value) for name, value in settings.items()}
-        values = {name: getattr(Settings, name) for name in NAMES} | given
-        values["energy"], values["T"], notes = _energy_and_temperature(values)
-        super().__init__(**values)
-        self.notes: tuple[str, ...] = notes
-        self._given: dict[str, Any] = given
+    def _fill(
+        self, values: dict[str, Any], given: dict[str, Any], notes: tuple[str, ...] = (), own: bool = False
+    ) -> None:
+        # Every change on running spins makes a spec, and param is slow to set a value.
+        super().__init__(**{name: value for name, value in values.items() if value != DEFAULTS[name]})
+        self._values, self.notes, self.from_own_spins = values, notes, own
+        self._given = given
 
 
 def fresh_seed() -> int:
@@ -97,51 +167,15 @@ def fresh_seed() -> int:
     return secrets.randbelow(10**9)
 
 
-def _energy_and_temperature(values: dict[str, Any]) -> tuple[float, float, tuple[str, ...]]:
-    model, initial, beta_fd = Model(values["n"], values["D"]), values["initial"], values["beta_fd"]
-    energy, T, bath = values["energy"], values["T"], values["dynamics"] != "hamiltonian"
-    low, high = states.energy_range(model, initial, beta_fd)
-    notes: tuple[str, ...] = ()
-
-    if initial in ("isotropic", "aligned"):
-        if energy is not None and not math.isclose(energy, low, abs_tol=1e-12):
-            equilibrium(model, energy=energy)  # refuses an impossible one
-            use = "only sets the bath's temperature" if bath and T is None else "is not used"
-            notes = (f"The {initial} state has energy {low:.6g}, so energy = {energy:g} {use}.",)
-        elif energy is None or not has_equilibrium(model, energy):
-            energy = _default_energy(-0.5, model.max_energy)
-        return low, _temperature(model, energy, False) if T is None else T, notes
-
-    if energy is None:
-        energy = _default_energy(low, high)
-        if T is not None:
-            matching = equilibrium(model, T=T).energy
-            if initial == "equilibrium" or low < matching < high or model.D == 0:
-                energy = matching
-            else:
-                notes = (_too_cold(model, T, matching, low, energy, bath),)
-    states.initial_state(model, initial, energy, beta_fd)  # refuses an energy that the state cannot hold
-    return energy, _temperature(model, energy, bath) if T is None else T, notes
+def _assembled(*parts: Any) -> RunSpec:
+    spec = RunSpec.__new__(RunSpec)
+    spec._fill(*parts)
+    return spec
 
 
-def _default_energy(low: float, high: float) -> float:
-    return DEFAULT_ENERGY if low < DEFAULT_ENERGY < high else (low + high) / 2
-
-
-def _temperature(model: Model, energy: float, bath: bool) -> float:
-    T = equilibrium(model, energy=energy).T
-    coldest, hottest = Settings.param["T"].bounds
-    if bath and not coldest <= T <= hottest:
-        raise ValueError(
-            f"energy = {energy:g} needs a bath at T = {T:.3g}: "
-            f"give a T from {coldest:g} to {hottest:g} as well."
-        )
-    return float(min(max(T, coldest), hottest))
-
-
-def _too_cold(model: Model, T: float, matching: float, low: float, default: float, bath: bool) -> str:
-    reason = f"T = {T:g} has the equilibrium energy {matching:.6g}, below what this initial state can hold"
-    if not bath:
-        lowest = equilibrium(model, energy=low).T
-        raise ValueError(f"{reason}: use T above {lowest:.6g}, a bath, or the initial state equilibrium.")
-    return f"{reason}, so the run starts from the default energy {default:.6g}."
+def _completed(settings: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any], tuple[str, ...]]:
+    """Every value, those that were given, and the notes."""
+    given = {name: check(name, value) for name, value in settings.items()}
+    values = DEFAULTS | given
+    values["energy"], values["T"], notes = energy_and_temperature(values)
+    return values, given, notes

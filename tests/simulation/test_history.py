@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from seeds import shifted
 
 import spinlab as sl
 from spinlab.simulation.recording import COLUMNS, MAX_ROWS, History, recorded_steps
 
 
 def test_a_long_run_is_well_sampled_on_linear_and_logarithmic_axes():
-    sim = sl.Simulation(sl.RunSpec(N=2, D=0.1, initial="isotropic", dt=0.25, seed=1))
+    sim = sl.Simulation(sl.RunSpec(N=2, D=0.1, initial="isotropic", dt=0.25, seed=shifted(1)))
     sim.advance(100)
     early = sim.history.rows.copy()
     sim.advance(1e6 - 100)
@@ -22,7 +23,7 @@ def test_a_long_run_is_well_sampled_on_linear_and_logarithmic_axes():
 
 @pytest.mark.parametrize("N", [100, 300_000])
 def test_the_first_sample_comes_by_a_tenth_even_with_a_longer_step(N):
-    sim = sl.Simulation(sl.RunSpec(N=N, seed=1))
+    sim = sl.Simulation(sl.RunSpec(N=N, seed=shifted(1)))
     sim.step()
     assert sim.history.rows[1, 0] <= 0.1 < sim.dt
 
@@ -52,7 +53,7 @@ def test_a_full_history_is_thinned_but_keeps_its_early_times():
 
 
 def test_rows_are_a_snapshot_that_later_steps_leave_alone():
-    sim = sl.Simulation(sl.RunSpec(N=10, seed=1))
+    sim = sl.Simulation(sl.RunSpec(N=10, seed=shifted(1)))
     sim.step(10)
     rows, copy = sim.history.rows, sim.history.rows.copy()
     sim.step(1000)

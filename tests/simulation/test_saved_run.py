@@ -8,17 +8,20 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from seeds import shifted
 
 import spinlab as sl
-from spinlab.simulation import files
-from spinlab.simulation.saved_run import run_bytes
-from spinlab.simulation.script import python_script
+from spinlab.simulation.formats import files
+from spinlab.simulation.formats.saved_run import run_bytes
+from spinlab.simulation.formats.script import python_script
 
-SAMPLE = Path(__file__).parents[1] / "samples" / "run-v1.nc"
+SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 def eventful_run(**settings):
-    sim = sl.Simulation(sl.RunSpec(**{"n": 2, "D": 15, "N": 20, "energy": 0.0111, "seed": 7} | settings))
+    sim = sl.Simulation(
+        sl.RunSpec(**{"n": 2, "D": 15, "N": 20, "energy": 0.0111, "seed": shifted(7)} | settings)
+    )
     sim.advance(1.5)
     sim.change(dynamics="llg", gamma=0.3)
     sim.change(T=0.25)
@@ -33,7 +36,7 @@ def data():
 
 def resealed(data, edit):
     """A file with a valid checksum, after `edit` has changed its dataset."""
-    dataset = files.read_netcdf(data, "run", 1)
+    dataset = files.read_netcdf(data, "run", 2)
     return files.netcdf_bytes(edit(dataset))
 
 
@@ -87,29 +90,62 @@ def test_files_and_scripts_repeat_a_run_with_changes(settings, capsys):
     assert capsys.readouterr().out.strip() == repr(sim.observe())
 
 
-def test_a_run_from_given_spins_can_be_saved_but_not_scripted():
-    sim = sl.load(run_bytes(sl.Simulation(sl.RunSpec(N=3), np.eye(3))))
-    assert np.array_equal(sim.spins, np.eye(3))
-    with pytest.raises(ValueError, match="spins of your own"):
-        python_script(sim)
-
-
 def test_plain_xarray_opens_it(tmp_path):
     sim = eventful_run()
     sim.save(tmp_path / "run.nc")
     with xr.open_dataset(tmp_path / "run.nc") as dataset:
         assert np.array_equal(dataset.spins, sim.spins)
         assert dataset.m.equals(sim.traces().m)
-        assert [dataset.attrs[name] for name in ("format_version", "n", "N", "seed")] == [1, 2, 20, 7]
+        assert [dataset.attrs[name] for name in ("format_version", "n", "N", "seed")] == [
+            2,
+            2,
+            20,
+            shifted(7),
+        ]
         assert json.loads(dataset.attrs["changes"])[1] == {"time": 1.5, "T": 0.25}
 
 
-def test_the_sample_of_version_1_still_opens_and_continues():
-    sim = sl.load(SAMPLE)
-    assert (sim.spec.n, sim.spec.N, sim.seed, sim.current.dynamics, sim.current.T) == (2, 20, 7, "llg", 0.25)
-    assert sim.observe().m == pytest.approx(float(sim.traces().m[-1]), abs=1e-14)
-    sim.step(20)
-    assert sim.observe().m == pytest.approx(0.423996636972, abs=1e-10)  # pins the noise and the scheme
+@pytest.mark.parametrize(("version", "T", "field"), [(1, 0.25, 0), (2, 0.5, -0.1)])
+def test_the_sample_of_each_version_opens_whole_and_continues(version, T, field):
+    sim, stored = sl.load(SAMPLES / f"run-v{version}.nc"), xr.load_dataset(SAMPLES / f"run-v{version}.nc")
+    assert (sim.spec.n, sim.spec.N, sim.seed, sim.current.dynamics) == (2, 20, 7, "llg")
+    assert [{"time": time, **change} for time, change in sim.changes] == json.loads(stored.attrs["changes"])
+    assert np.array_equal(sim.spins, stored.spins)
+    for name in ("t", *sim.traces()):
+        np.testing.assert_allclose(sim.traces()[name], stored[name], atol=1e-12, rtol=0)
+    sim.advance(2000)
+    assert (sim.current.T, sim.current.field) == (T, field)
+    # Twenty spins are too few for the theory of N = ∞, so a chain of another dynamics is the reference.
+    chain = sl.Simulation(sim.current.replace(dynamics="monte_carlo", dt=None, seed=shifted(1)), sim.spins)
+    chain.advance(4000)
+    (mean, error), (expected, other_error) = (late_mean(run, "cos2") for run in (sim, chain))
+    assert mean == pytest.approx(expected, abs=4.5 * np.hypot(error, other_error))
+    assert_same(sl.load(run_bytes(sim)), sim)
+
+
+def late_mean(sim, name):
+    """The mean and its standard error, from rows that are far enough apart to be independent."""
+    values = sim.traces()[name].sel(t=slice(sim.time / 2, None)).values
+    return values.mean(), values.std() / np.sqrt(len(values))
+
+
+def test_a_file_from_before_a_setting_or_an_observable_existed_opens(data):
+    sim = sl.load(resealed(data, lambda d: d.drop_vars("cos4").assign_attrs(field=None, method=None)))
+    assert (sim.spec.field, sim.spec.method) == (0, "auto")
+    past = sim.time
+    sim.advance(1)
+    traces = sl.load(run_bytes(sim)).traces()
+    assert np.array_equal(np.isnan(traces.cos4), traces.t <= past)
+
+
+def test_derived_numbers_that_another_processor_rounded_otherwise_are_taken_as_they_are():
+    for start in ({"initial": "equilibrium", "T": 1e-4}, {"initial": "isotropic"}, {"initial": "aligned"}):
+        sim = sl.Simulation(sl.RunSpec(N=5, dynamics="llg", **start))
+        for towards in (-1, 1):
+            energy = float(np.nextafter(sim.spec.energy, towards))
+            loaded = sl.load(resealed(run_bytes(sim), lambda d, energy=energy: d.assign_attrs(energy=energy)))
+            assert loaded.spec.energy == energy
+            loaded.advance(1)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +162,7 @@ def test_the_sample_of_version_1_still_opens_and_continues():
         (lambda data: bytes(xr.Dataset({"a": 1.0}).to_netcdf(engine="scipy")), "another program"),
         (lambda data: b"\x89HDF\r\n\x1a\n", "NetCDF-4"),
         (lambda data: resealed(data, lambda d: d.assign_attrs(kind="study")), "its kind is 'study'"),
-        (lambda data: resealed(data, lambda d: d.assign_attrs(format_version=2)), "newer spinlab.*version 2"),
+        (lambda data: resealed(data, lambda d: d.assign_attrs(format_version=3)), "newer spinlab.*version 3"),
         (lambda data: resealed(data, lambda d: d.drop_vars("spins")), "lacks 'spins'"),
         (lambda data: resealed(data, lambda d: d.assign_attrs(N=21)), "spins should be"),
         (lambda data: resealed(data, lambda d: d.assign_attrs(n=9)), "n = 9"),

@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from seeds import shifted
 
 import spinlab as sl
 from spinlab.dynamics.observables import OBSERVABLES
-from spinlab.simulation import simulation
+from spinlab.simulation import trajectory
 from spinlab.simulation.batch import RunBlock, block_size
 from spinlab.simulation.recording import measure
 
-SPEC = sl.RunSpec(N=101, energy=0.0212, seed=3)
+SPEC = sl.RunSpec(N=101, energy=0.0212, seed=shifted(3))
 SCHEMES = [
     SPEC.replace(dynamics=dynamics, method=method)
     for dynamics in ("hamiltonian", "llg", "monte_carlo")
@@ -58,7 +59,7 @@ def test_without_a_seed_a_fresh_one_is_drawn_and_reported():
 @pytest.mark.parametrize("dynamics", ["llg", "monte_carlo"])
 def test_the_seed_governs_the_noise_too(dynamics):
     aligned = sl.RunSpec(N=50, T=0.3, dynamics=dynamics, initial="aligned")
-    assert not sl.run(aligned.replace(seed=1), 2).equals(sl.run(aligned.replace(seed=2), 2))
+    assert not sl.run(aligned.replace(seed=shifted(1)), 2).equals(sl.run(aligned.replace(seed=shifted(2)), 2))
 
 
 def test_advance_takes_the_nearest_whole_number_of_steps():
@@ -68,6 +69,37 @@ def test_advance_takes_the_nearest_whole_number_of_steps():
         sim.advance(duration)
         times.append(sim.time)
     assert times == [0, 0.1, 0.3, 0.3]
+
+
+@pytest.mark.parametrize("piece", [0.1, 0.01, 1 / 3])
+def test_short_advances_add_up_even_across_changes(piece):
+    cut, whole, changed = (sl.Simulation(SPEC) for _ in range(3))
+    whole.advance(10)
+    for k in range(round(10 / piece)):
+        cut.advance(piece)
+        changed.advance(piece)
+        if k % 7 == 0:
+            changed.change(dynamics="llg" if k % 2 else "hamiltonian")
+    assert cut.time == 10 and cut.traces().identical(whole.traces())
+    assert changed.time == pytest.approx(10, abs=whole.dt / 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("T", r"sim.change\(T="),
+        ("temperature", r"sim.change\(T="),
+        ("gama", r"sim.change\(gamma="),
+        ("B", r"sim.change\(field="),
+        ("N", r"spec.replace\(N="),
+        ("spins", "spins="),
+        ("time", "advance"),
+        ("spec", "sim.change"),
+    ],
+)
+def test_assigning_says_what_to_do_instead(name, advice):
+    with pytest.raises(AttributeError, match=advice):
+        setattr(sl.Simulation(SPEC), name, 0.2)
 
 
 @pytest.mark.parametrize("duration", [-1, float("nan"), float("inf"), "1", None])
@@ -80,7 +112,7 @@ def test_an_impossible_duration_is_refused(duration):
 
 @pytest.mark.parametrize("n", [1, 3, 8])
 def test_observables_match_numpy(n):
-    sim = sl.Simulation(sl.RunSpec(n=n, N=101, initial="equilibrium", T=0.3, seed=1))
+    sim = sl.Simulation(sl.RunSpec(n=n, N=101, initial="equilibrium", T=0.3, seed=shifted(1)))
     sim.advance(2)
     m, u = sim.spins.mean(axis=0), sim.spins[:, 2]
     expected = [
@@ -99,37 +131,11 @@ def test_observables_match_numpy(n):
 
 @pytest.mark.parametrize("initial", ["fermi_dirac", "waterbag", "equilibrium", "isotropic", "aligned"])
 def test_each_initial_state_starts_at_its_energy(initial):
-    spec = sl.RunSpec(N=100_000, initial=initial, seed=1)
+    spec = sl.RunSpec(N=100_000, initial=initial, seed=shifted(1))
     spins = sl.Simulation(spec).spins
     shares = spec.D * spins[:, 2] ** 2 - spins @ spins.mean(axis=0)
     error = shares.std() / np.sqrt(spec.N) + 1 / spec.N
     assert spec.model.energy(spins) == pytest.approx(spec.energy, abs=4 * error)
-
-
-def test_given_spins_are_kept_and_never_shared():
-    spins = sl.Simulation(SPEC).spins
-    sim = sl.Simulation(SPEC.replace(seed=9), spins)
-    sim.spins[:] = 0
-    assert np.array_equal(sim.spins, spins)
-    sim.step()
-    assert np.array_equal(spins, sl.Simulation(SPEC).spins)
-    with pytest.raises(ValueError, match="read-only"):
-        sim.components[0] = 0
-
-
-@pytest.mark.parametrize(
-    ("spins", "cause"),
-    [
-        (np.eye(3), r"shape \(3, 3\), but N = 2"),
-        ([[1, 0, 0], [0, 2, 0]], r"spins\[1\] has length 2"),
-        ([[1, 0, 0], [0, np.nan, 0]], r"spins\[1\] has length nan"),
-        ([[1, 0, 0], [0, 1]], "real numbers"),
-        ([[1j, 0, 0], [0, 1, 0]], "real numbers"),
-    ],
-)
-def test_bad_spins_are_refused(spins, cause):
-    with pytest.raises(ValueError, match=cause):
-        sl.Simulation(SPEC.replace(N=2), spins)
 
 
 def test_peeking_shows_the_spins_between_two_steps():
@@ -160,7 +166,9 @@ def test_a_change_acts_on_the_running_spins():
 
 
 def test_noise_does_not_repeat_after_a_change():
-    sim = sl.Simulation(sl.RunSpec(N=1000, D=0, T=1000, dynamics="monte_carlo", initial="aligned", seed=1))
+    sim = sl.Simulation(
+        sl.RunSpec(N=1000, D=0, T=1000, dynamics="monte_carlo", initial="aligned", seed=shifted(1))
+    )
     sim.advance(1)
     moved = sim.spins
     sim.change(T=999)
@@ -173,7 +181,7 @@ def test_a_refused_or_empty_change_leaves_the_run_alone(monkeypatch):
     sim.change(T=sim.spec.T, dynamics="llg")
     with pytest.raises(ValueError, match="T = -1"):
         sim.change(gamma=1, T=-1)
-    monkeypatch.setattr(simulation, "MAX_CHANGES", 0)
+    monkeypatch.setattr(trajectory, "MAX_CHANGES", 0)
     with pytest.raises(ValueError, match="at most 0 changes"):
         sim.change(gamma=1)
     sim.step(5)
@@ -186,7 +194,7 @@ def test_a_refused_or_empty_change_leaves_the_run_alone(monkeypatch):
 def test_run_ends_exactly_at_t_max(spec, t_max):
     done = []
     traces = sl.run(spec, t_max, progress=done.append)
-    assert tuple(traces) == OBSERVABLES
+    assert tuple(traces) == tuple(OBSERVABLES)
     assert (traces.t[0], traces.t[-1]) == (0, t_max)
     assert np.all(np.diff(traces.t) > 0)
     assert done == sorted(done) and done[-1] == 1
@@ -197,6 +205,33 @@ def test_even_samples_do_not_alter_the_run(spec):
     sampled = sl.run(spec, 2, samples=8)
     assert np.array_equal(sampled.t, np.linspace(0, 2, 8))
     assert sampled.isel(t=-1).equals(sl.run(spec, 2).isel(t=-1))
+
+
+def test_asked_times_are_labelled_as_people_write_them():
+    traces = sl.run(SPEC, 10, samples=101)
+    assert traces.t.values.tolist() == [k / 10 for k in range(101)]
+    sim = sl.Simulation(SPEC.replace(dynamics="llg", dt=0.01))
+    sim.advance(0.1)
+    sim.change(T=0.3, over=0.2)
+    sim.advance(0.3)
+    assert sim.traces().t.values.tolist() == [k / 100 for k in range(41)]
+
+
+@pytest.mark.parametrize("steps", [0.2, 1.25])
+def test_samples_close_to_a_noisy_step_have_the_right_increments(steps):
+    spec = sl.RunSpec(N=200, dynamics="llg", T=0.3, gamma=0.01, initial="equilibrium", seed=shifted(1))
+    spacing = steps * sl.Simulation(spec).dt
+    moves = sl.run(spec, 4000 * spacing, samples=4001).mz.diff("t")
+    # Only the noise moves m_z over so short a time: 2γT⟨sin²θ⟩/N a unit of time.
+    variance = 2 * 0.01 * 0.3 * (1 - sl.equilibrium(spec.model, T=0.3).moment(2)) / 200 * spacing
+    assert float(moves.var()) == pytest.approx(variance, rel=4 * np.sqrt(2 / 4000))
+    with pytest.warns(sl.SpinlabWarning, match="too close for the step"):
+        sl.run(spec.replace(dt=0.05), 1, samples=101)
+
+
+def test_close_samples_of_monte_carlo_lie_on_its_chain():
+    spec = SPEC.replace(dynamics="monte_carlo")
+    assert sl.run(spec, 2, samples=201).equals(sl.run(spec.replace(dt=0.01), 2, samples=201))
 
 
 def test_samples_between_steps_are_accurate():
@@ -233,7 +268,7 @@ def test_a_run_does_not_depend_on_its_block(spec, N):
 )
 def test_any_accepted_settings_keep_finite_unit_spins(**values):
     try:
-        spec = sl.RunSpec.quietly(values | {"seed": 1})
+        spec = sl.RunSpec.quietly(values | {"seed": shifted(1)})
     except ValueError:
         return
     sim = sl.Simulation(spec)

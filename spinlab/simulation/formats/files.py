@@ -1,60 +1,45 @@
-"""Files on disk: atomic writes, CSV, and NetCDF that names its kind and version and carries a checksum."""
+"""CSV, and NetCDF that names its kind and version and carries a checksum. Neither replaces another kind."""
 
 import hashlib
 import os
-import secrets
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from spinlab.errors import Refusal
+from spinlab.paths import Location, user_path
 from spinlab.settings import quoted
-from spinlab.simulation.classic_netcdf import Header, MeteredReader, is_classic, read_header
+from spinlab.simulation.formats.classic_netcdf import Header, MeteredReader, is_classic, read_header
+from spinlab.simulation.formats.disk import check_writable, write_file
 
 if TYPE_CHECKING:
     import xarray as xr
 
-Location = str | os.PathLike[str]
 MAX_BYTES = 256 * 2**20
-_LONGEST_HEADER = 2**20
+_HEAD_BYTES = 2**16
+_IDENTITY = ("kind", "format_version")  # the first attributes after the seal
+_RUN_KINDS = ("run", "infinite limit")  # both are what `spinlab run` writes
 
 # The seal is an attribute with the file's length and the SHA-256 of the file with the seal blank.
 _SEAL = "checksum"
 _BLANK_SEAL = f"bytes:{0:016} sha256:{0:064}"
 
 
-@contextmanager
-def atomic_write(path: Location) -> Iterator[Path]:
-    """Yields a temporary path to write to. It replaces `path` only if the block ends without an error."""
-    target = check_writable(path)
-    temporary = target.with_name(f".{secrets.token_hex(6)}.part")
-    try:
-        yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
-        if target.exists():
-            temporary.chmod(target.stat().st_mode)
-        temporary.replace(target)
-    finally:
-        temporary.unlink(missing_ok=True)
+def check_replaceable(path: Location, kind: str) -> None:
+    """Refuses a `path` that cannot be written, or whose header shows something other than a `kind`."""
+    if head := _head(check_writable(path)):
+        found = kind_of(head)
+        if found != kind and not (found in _RUN_KINDS and kind in _RUN_KINDS):
+            raise _in_the_way(path, found, f"a spinlab {kind}")
 
 
-def check_writable(path: Location) -> Path:
-    """The file that `path` leads to, or an OSError that says why it cannot be written."""
-    target = Path(path).resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot write {path}: the folder {Path(path).parent} does not exist.")
-    if target.exists() and not target.is_file():
-        raise IsADirectoryError(f"Cannot write {path}: it is a folder or a device, not a file.")
-    probe = target.with_name(f".{secrets.token_hex(6)}.part")
-    try:
-        probe.touch(exist_ok=False)
-        probe.unlink()
-    except OSError as error:
-        raise type(error)(f"Cannot write {path}: {error.strerror}.") from None
-    return target
+def check_replaceable_csv(path: Location, first_columns: str) -> None:
+    """The same for a table. Later versions may add columns, so only the first ones are compared."""
+    head = _head(check_writable(path))
+    if head and not head.startswith(first_columns.encode()):
+        raise _in_the_way(path, kind_of(head), f"a table with the columns {first_columns},…")
 
 
 def csv_text(dataset: "xr.Dataset") -> str:
@@ -62,9 +47,14 @@ def csv_text(dataset: "xr.Dataset") -> str:
     return str(dataset.to_dataframe().to_csv(lineterminator="\n"))
 
 
-def write_csv(dataset: "xr.Dataset", path: Location) -> None:
-    with atomic_write(path) as temporary:
-        temporary.write_text(csv_text(dataset), encoding="utf-8")
+def write_csv(dataset: "xr.Dataset", path: Location) -> Path:
+    return write_table(csv_text(dataset), path)
+
+
+def write_table(text: str, path: Location) -> Path:
+    """Writes the text of a CSV file, and returns where it went, as `write_file` does."""
+    check_replaceable_csv(path, ",".join(text.partition("\n")[0].split(",")[:2]))
+    return write_file(text.encode(), path)
 
 
 def netcdf_bytes(dataset: "xr.Dataset", kind: str | None = None, version: int = 1) -> bytes:
@@ -78,11 +68,10 @@ def netcdf_bytes(dataset: "xr.Dataset", kind: str | None = None, version: int = 
     return data.replace(_BLANK_SEAL.encode(), _seal_of(data).encode(), 1)
 
 
-def write_netcdf(dataset: "xr.Dataset", path: Location, kind: str | None = None, version: int = 1) -> None:
-    """Write `netcdf_bytes` atomically."""
-    data = netcdf_bytes(dataset, kind, version)
-    with atomic_write(path) as temporary:
-        temporary.write_bytes(data)
+def write_netcdf(dataset: "xr.Dataset", path: Location, kind: str | None = None, version: int = 1) -> Path:
+    """Writes `netcdf_bytes`, and returns where the file went, as `write_file` does."""
+    check_replaceable(path, kind or dataset.attrs["kind"])
+    return write_file(netcdf_bytes(dataset, kind, version), path)
 
 
 def read_netcdf(
@@ -92,18 +81,27 @@ def read_netcdf(
     max_bytes: int = MAX_BYTES,
     max_sizes: Mapping[str, int] | None = None,
 ) -> "xr.Dataset":
-    """Load a file of this kind, no newer than `version`, or raise a ValueError that names the cause.
+    """Load a file of this kind, no newer than `version`, or raise a Refusal that names the cause.
 
     `max_sizes` limits dimensions by name. Everything is checked before any array is made.
     """
     import xarray as xr
 
-    data = _read_bytes(source, max_bytes)
+    if isinstance(source, bytes | bytearray | memoryview):
+        data, size, path = bytes(source), len(source), None
+    else:
+        path = user_path(source)
+        size, data = _file_size(path), _head(path)
+    _check_identity(_header(data, kind, _IDENTITY), kind, version)
+    if size > max_bytes:
+        raise Refusal(f"The file is too large: it has {size:,} bytes, and the limit is {max_bytes:,}.")
+    if path:
+        with path.open("rb") as file:  # which may have been replaced since, as a checkpoint is
+            data = file.read(min(max_bytes, os.fstat(file.fileno()).st_size))
     header = _header(data, kind)
-    _check_identity(header, kind, version)
     for name, limit in (max_sizes or {}).items():
         if header.sizes.get(name, 0) > limit:
-            raise ValueError(
+            raise Refusal(
                 f"The file is too large: it holds {header.sizes[name]} {name}s, and the limit is {limit}."
             )
     _check_seal(data, str(header.attrs.get(_SEAL)))
@@ -120,16 +118,14 @@ def read_netcdf(
 def kind_of(source: Location | bytes) -> str | None:
     """The kind of a spinlab file, from its path or its bytes. None for anything else."""
     try:
-        if not isinstance(source, bytes):
-            with Path(source).open("rb") as file:
-                source = file.read(_LONGEST_HEADER)
-        return str(_header(source, "file").attrs["kind"])
-    except (OSError, ValueError, KeyError):
+        head = source if isinstance(source, bytes) else _head(user_path(source))
+        return str(_header(head, "file", _IDENTITY).attrs["kind"])
+    except (OSError, Refusal, KeyError):
         return None
 
 
-def damaged(reason: str) -> ValueError:
-    return ValueError(f"The file is damaged: {reason}.")
+def damaged(reason: str) -> Refusal:
+    return Refusal(f"The file is damaged: {reason}.")
 
 
 def _storable(value: Any) -> Any:
@@ -146,14 +142,20 @@ def _seal_of(blank: bytes) -> str:
     return f"bytes:{len(blank):016} sha256:{hashlib.sha256(blank).hexdigest()}"
 
 
-def _read_bytes(source: Location | bytes, max_bytes: int) -> bytes:
-    size = len(source) if isinstance(source, bytes | bytearray | memoryview) else _file_size(Path(source))
-    if size > max_bytes:
-        raise ValueError(f"The file is too large: it has {size:,} bytes, and the limit is {max_bytes:,}.")
-    if isinstance(source, bytes | bytearray | memoryview):
-        return bytes(source)
-    with Path(source).open("rb") as file:
-        return file.read(size)
+def _head(path: Path) -> bytes:
+    """As much of a file as it takes to judge it. Empty if there is none."""
+    if not path.is_file():
+        return b""
+    try:
+        with path.open("rb") as file:
+            return file.read(_HEAD_BYTES)
+    except OSError as error:
+        raise type(error)(f"Cannot open {path}: {error.strerror}.") from error
+
+
+def _in_the_way(path: Location, kind: str | None, wanted: str) -> Refusal:
+    what = f"holds a {kind[:40]}" if kind else f"is not {wanted}"
+    return Refusal(f"{path} {what}, and was left alone. Choose another file, or delete this one.")
 
 
 def _file_size(path: Path) -> int:
@@ -164,32 +166,32 @@ def _file_size(path: Path) -> int:
     return path.stat().st_size
 
 
-def _header(data: bytes, kind: str) -> Header:
+def _header(data: bytes, kind: str, enough: tuple[str, ...] = ()) -> Header:
     if not data:
-        raise ValueError("The file is empty.")
+        raise Refusal("The file is empty.")
     if data.startswith(b"\x89HDF"):
-        raise ValueError(
+        raise Refusal(
             f"The file is not a spinlab {kind}: it is NetCDF-4 or HDF5, which this spinlab does not write. "
             "It comes from another program or a newer version, or was saved again by one."
         )
     if not is_classic(data) and not b"CDF".startswith(data):
-        raise ValueError(f"The file is not a spinlab {kind}: it is not in the NetCDF format.")
+        raise Refusal(f"The file is not a spinlab {kind}: it is not in the NetCDF format.")
     try:
-        return read_header(data)
+        return read_header(data, enough)
     except EOFError:
-        raise ValueError("The file is truncated or damaged: it ends inside its header.") from None
-    except ValueError:
+        raise Refusal("The file is truncated or damaged: it ends inside its header.") from None
+    except Refusal:
         raise damaged("its header cannot be read") from None
 
 
 def _check_identity(header: Header, kind: str, version: int) -> None:
     found, found_version = header.attrs.get("kind"), header.attrs.get("format_version")
     if not isinstance(found, str) or not isinstance(found_version, int):
-        raise ValueError(f"The file is not a spinlab {kind}: it is NetCDF from another program.")
+        raise Refusal(f"The file is not a spinlab {kind}: it is NetCDF from another program.")
     if found != kind:
-        raise ValueError(f"The file is not a spinlab {kind}: its kind is {quoted(found)}.")
+        raise Refusal(f"The file is not a spinlab {kind}: its kind is {quoted(found)}.")
     if found_version > version:
-        raise ValueError(
+        raise Refusal(
             f"The file is from a newer spinlab: it has format version {found_version}, "
             f"and this one reads up to {version}. Upgrade spinlab to open it."
         )
@@ -198,6 +200,6 @@ def _check_identity(header: Header, kind: str, version: int) -> None:
 def _check_seal(data: bytes, seal: str) -> None:
     length = seal[len("bytes:") :][:16]
     if length.isascii() and length.isdigit() and len(data) < int(length):
-        raise ValueError(f"The file is truncated: it has {len(data):,} of its {int(length):,} bytes.")
+        raise Refusal(f"The file is truncated: it has {len(data):,} of its {int(length):,} bytes.")
     if seal != _seal_of(data.replace(seal.encode(), _BLANK_SEAL.encode(), 1)):
         raise damaged("its contents do not match its checksum, so it has changed since spinlab wrote it")

@@ -5,9 +5,12 @@ the safer flavour for uploads. The layout is Unidata's "NetCDF Classic Format Sp
 """
 
 import io
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from spinlab.errors import Refusal
 
 _MAGIC = (b"CDF\x01", b"CDF\x02")
 _TYPES = {1: ">i1", 2: "S1", 3: ">i2", 4: ">i4", 5: ">f4", 6: ">f8"}
@@ -40,8 +43,11 @@ def is_classic(data: bytes) -> bool:
     return data.startswith(_MAGIC)
 
 
-def read_header(data: bytes) -> Header:
-    """The dimensions and global attributes. Raises EOFError if they are cut short, ValueError if garbled."""
+def read_header(data: bytes, enough: Collection[str] = ()) -> Header:
+    """The dimensions, and the global attributes: all of them, or until those in `enough` have been read.
+
+    Raises EOFError if they are cut short, and a Refusal if they are garbled.
+    """
     reader = MeteredReader(data)
 
     def number() -> int:
@@ -51,18 +57,18 @@ def read_header(data: bytes) -> Header:
         return reader.read(size + -size % 4)[:size]
 
     def text() -> str:
-        return padded(number()).decode(errors="replace")
+        return padded(number()).rstrip(b"\0").decode(errors="replace")  # SciPy writes "" as one NUL
 
     def entries() -> range:
         _tag, count = number(), number()
         if count > _MOST_ENTRIES:
-            raise ValueError("too many entries")
+            raise Refusal("too many entries")
         return range(count)
 
     def value() -> Any:
         code = number()
         if code not in _TYPES:
-            raise ValueError("unknown type")
+            raise Refusal("unknown type")
         dtype = np.dtype(_TYPES[code])
         if dtype.kind == "S":
             return text()
@@ -71,4 +77,10 @@ def read_header(data: bytes) -> Header:
 
     reader.read(8)  # the magic number, and the number of records
     sizes = {text(): number() for _ in entries()}
-    return Header(sizes, {text(): value() for _ in entries()})
+    attrs = {}
+    for _ in entries():
+        name = text()
+        attrs[name] = value()
+        if enough and attrs.keys() >= set(enough):
+            break
+    return Header(sizes, attrs)
