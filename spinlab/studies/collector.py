@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from spinlab.dynamics.observables import OBSERVABLES, column
 from spinlab.model import Array
-from spinlab.simulation.results import LONG_NAMES, OBSERVABLES, settings_attrs
+from spinlab.simulation.results import settings_attrs
 from spinlab.studies import protocol
 from spinlab.studies.ensembles import mean_and_error
 from spinlab.studies.fits import fit_line, obstacle
@@ -15,13 +16,14 @@ from spinlab.studies.lifetime import CENSORED, MEASURED, Lifetime
 from spinlab.studies.plan import Plan
 from spinlab.studies.protocol import KEPT
 from spinlab.studies.tasks import Task
+from spinlab.version import __version__
 
 if TYPE_CHECKING:
     import xarray as xr
 
 DIMENSIONS = {"N": "N", "gamma": "gamma", "energy": "initial_energy"}  # `energy` names an observable
 
-_COLUMNS = [OBSERVABLES.index(name) for name in KEPT]
+_COLUMNS = [column(name) for name in KEPT]
 _PER_VALUE = {
     "lifetime": "time to get halfway; NaN unless status is 'measured'",
     "lifetime_error": "bootstrap standard error of the lifetime",
@@ -41,18 +43,18 @@ _PER_VALUE = {
 class Collector:
     """The runs of a plan so far. Any thread may add to it or read it."""
 
-    def __init__(self, plan: Plan, times: Array | None = None) -> None:
-        self.plan = plan
-        self.times = plan.times if times is None else times
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.times = plan, plan.times
         shape = (len(plan.values), max(plan.runs))
         self._curves = np.full((len(KEPT), *shape, self.times.shape[1]), np.nan)
         self._finished = np.zeros(shape, dtype=bool)
-        self._statistics: dict[int, tuple[int, Array, Lifetime]] = {}
+        self._made_by = np.full(shape, "", dtype=object)  # the version of spinlab
+        self._statistics: dict[tuple[int, str], tuple[int, Array, Lifetime]] = {}
         self._lock = threading.Lock()
 
     def remaining(self) -> list[Task]:
         """The tasks still to do, in the order that fills in all the values together."""
-        return [task for task in self.plan.tasks() if not self._finished[task.index, task.runs].all()]
+        return self.plan.tasks(self._finished)
 
     def work_on(self, task: Task) -> Iterator[float]:
         """Does a task in short slices, yielding its fraction done, and adds it. Drop it to cancel."""
@@ -63,11 +65,32 @@ class Collector:
     def add(self, task: Task, result: Array) -> None:
         self.restore(task.index, np.array(task.runs), np.moveaxis(result[..., _COLUMNS], -1, 0))
 
-    def restore(self, index: int, runs: np.ndarray, curves: Array) -> None:
-        """Adds runs of one value, given over (kept observable, run, sample)."""
+    def restore(self, index: int, runs: np.ndarray, curves: Array, made_by: Any = __version__) -> None:
+        """Adds runs of one value, given over (kept observable, run, sample), with their versions."""
         with self._lock:
-            self._curves[:, index, runs] = curves
+            self._curves[:, index, runs], self._made_by[index, runs] = curves, made_by
             self._finished[index, runs] = True
+
+    def finished_runs(self, index: int) -> np.ndarray:
+        return np.flatnonzero(self._finished[index])
+
+    def has_observable(self, name: str) -> bool:
+        """Whether every finished run has it: some may be from before it was added."""
+        return not np.isnan(self._curves[KEPT.index(name), :, :, 0][self._finished]).any()
+
+    def take_from(self, other: "Collector", places: dict[int, int]) -> None:
+        """Copies the runs that are planned here too. `places` maps a value's index here to `other`'s."""
+        for index, theirs in places.items():
+            runs = other.finished_runs(theirs)
+            runs = runs[runs < self.plan.runs[index]]
+            if runs.size:
+                self.restore(index, runs, other._curves[:, theirs, runs], other._made_by[theirs, runs])
+
+    @property
+    def versions(self) -> list[str]:
+        """Those of spinlab that made the finished runs."""
+        with self._lock:
+            return sorted(set(self._made_by[self._finished]))
 
     @property
     def runs_finished(self) -> int:
@@ -83,45 +106,58 @@ class Collector:
         cost = np.array([spec.N for spec in self.plan.specs]) * self.times[:, -1]
         return float(cost @ self._finished.sum(axis=1) / (cost @ self.plan.runs))
 
-    def dataset(self, with_runs: bool = True) -> "xr.Dataset":
+    def dataset(self, with_runs: bool = True, levels: str = "finite") -> "xr.Dataset":
         """Means, errors, lifetimes and the fit. `with_runs` adds each run's curves, NaN if unfinished."""
         import xarray as xr  # slow to load, and `import spinlab` need not wait
 
         plan, dimension = self.plan, DIMENSIONS[self.plan.sweep]
         with self._lock:
             finished = self._finished.copy()
-        statistics, lifetimes = zip(*(self._statistics_of(*row) for row in enumerate(finished)), strict=True)
+        statistics, lifetimes = zip(
+            *(self._statistics_of(*row, levels) for row in enumerate(finished)), strict=True
+        )
         means, errors = np.stack(statistics, axis=2)
 
         variables: dict[str, Any] = {}
         for place, name in enumerate(KEPT):
-            label = {"long_name": LONG_NAMES[name]}
+            label = {"long_name": OBSERVABLES[name].long_name}
             if with_runs:
                 curves = np.where(finished[..., None], self._curves[place], np.nan)
                 variables[name] = (dimension, "run", "sample"), curves, label
             variables[f"{name}_mean"] = (dimension, "sample"), means[place], label
             variables[f"{name}_error"] = (dimension, "sample"), errors[place], {"long_name": "standard error"}
-            levels = [protocol.final_value(spec, name) for spec in plan.specs]
-            variables[f"{name}_equilibrium"] = dimension, levels, {"long_name": "equilibrium at N = ∞"}
-        for name, column in _per_value(plan, lifetimes, finished.sum(axis=1)).items():
-            variables[name] = dimension, np.array(column), {"long_name": _PER_VALUE[name]}
+            finals = [protocol.final_value(spec, name) for spec in plan.specs]
+            variables[f"{name}_equilibrium"] = dimension, finals, {"long_name": "equilibrium at N = ∞"}
+        versions = self.versions
+        if with_runs:
+            made_by = np.full(finished.shape, -1, np.int32)
+            for place, version in enumerate(versions):
+                made_by[finished & (self._made_by == version)] = place
+            variables["run_version"] = (dimension, "run"), made_by, {"long_name": "place in run_versions"}
+        for name, numbers in _per_value(plan, lifetimes, finished.sum(axis=1)).items():
+            variables[name] = dimension, np.array(numbers), {"long_name": _PER_VALUE[name]}
         coordinates = {
             dimension: list(plan.values),
             "t": ((dimension, "sample"), self.times, {"long_name": "time t"}),
         }
-        return xr.Dataset(variables, coordinates, _settings(plan) | _fits(plan, lifetimes))
+        attributes = (
+            _settings(plan) | {"levels": levels, "run_versions": ", ".join(versions)} | _fits(plan, lifetimes)
+        )
+        return xr.Dataset(variables, coordinates, attributes)
 
-    def _statistics_of(self, index: int, finished: np.ndarray) -> tuple[Array, Lifetime]:
+    def _statistics_of(self, index: int, finished: np.ndarray, levels: str) -> tuple[Array, Lifetime]:
         """Worked out afresh only when this value has new runs."""
-        known = self._statistics.get(index)
+        known = self._statistics.get((index, levels))
         if known is None or known[0] != finished.sum():
             plan, curves = self.plan, self._curves[:, index, finished]
             followed, energies = curves[KEPT.index(plan.observable)], curves[KEPT.index("energy"), :, 0]
             lifetime = protocol.measure(
-                plan.specs[index], plan.observable, plan.stage, self.times[index], followed, energies
+                plan.specs[index], plan.observable, plan.stage, self.times[index], followed, energies, levels
             )
-            known = int(finished.sum()), np.array(mean_and_error(curves, axis=1)), lifetime
-            self._statistics[index] = known
+            # Runs from before an observable was added have NaN for it.
+            statistics = [mean_and_error(each[~np.isnan(each[:, 0])], axis=0) for each in curves]
+            known = int(finished.sum()), np.stack(statistics, axis=1), lifetime
+            self._statistics[index, levels] = known
         return known[1:]
 
 

@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from spinlab.dynamics.observables import OBSERVABLES
 from spinlab.model import Array
-from spinlab.settings import Settings, check_number
-from spinlab.simulation.results import OBSERVABLES, make_dataset
-from spinlab.simulation.running import MAX_SAMPLES
+from spinlab.settings import check_number
+from spinlab.simulation.results import make_dataset
+from spinlab.simulation.running import MAX_SAMPLES, fine_enough
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import check_duration, choose_step
+from spinlab.simulation.times import SAME_STEP, label_times, sample_times
 from spinlab.studies.execution import execute
-from spinlab.studies.tasks import Steps, Task, check_choice, check_size, check_spec, logarithmic_steps, split
+from spinlab.studies.tasks import Task, check_choice, check_size, check_spec, logarithmic_steps, split
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,12 +38,21 @@ def ensemble(
 
     Run i has its own random stream, spawned from the seed and i, so the result is the same for any `workers`
     (threads; by default one a core) or `executor` (from `concurrent.futures`, or a Dask client). `spacing` is
-    "linear" or "log". `progress` is called with the fraction done.
+    "linear", for the times of `run`, or "log". As there, `samples` leaves the runs as they are, unless in an
+    LLG bath they are less than two automatic steps apart, and shorten the step.
+    `progress` is called with the fraction done.
     """
     spec, t_max = check_spec(spec).seeded(), check_duration("t_max", t_max)
     runs = check_number("runs", runs, 1, MOST_RUNS, integer=True)
     samples = check_number("samples", samples, 2, MAX_SAMPLES, integer=True)
-    dt, steps = _grid(spec, t_max, samples, check_choice("spacing", spacing, ("linear", "log")))
+    is_even = check_choice("spacing", spacing, ("linear", "log")) == "linear"
+    if is_even and t_max > 0:
+        spec = fine_enough(spec, t_max / (samples - 1))
+    dt = choose_step(spec)
+    times = sample_times(t_max, samples) if is_even else _logarithmic_times(t_max, samples, dt)
+    steps = np.floor(times / dt + SAME_STEP).astype(np.int64)
+    delays = times - steps * dt
+    delays[delays <= SAME_STEP * dt] = 0.0
     check_size(float(runs) * spec.N * max(int(steps[-1]), 1), runs * len(steps) * len(OBSERVABLES))
 
     values, done = np.empty((runs, len(steps), len(OBSERVABLES))), 0
@@ -52,8 +63,7 @@ def ensemble(
         if progress:
             progress(done / runs)
 
-    execute(split(spec.replace(dt=dt), runs, steps), accept, workers, executor)
-    times = [float(f"{time:.14g}") for time in steps * dt]  # 0.3, not 0.30000000000000004, for `sel`
+    execute(split(spec, range(runs), steps, delays=delays), accept, workers, executor)
     dataset = make_dataset(times, values, spec).assign_coords(run=np.arange(runs)).assign_attrs(step=dt)
     for name in OBSERVABLES:
         mean, error = mean_and_error(dataset[name].values, axis=0)
@@ -70,14 +80,8 @@ def mean_and_error(values: Array, axis: int) -> tuple[Array, Array]:
     return mean, values.std(axis=axis, ddof=1) / math.sqrt(runs) if runs > 1 else unknown
 
 
-def _grid(spec: RunSpec, t_max: float, samples: int, spacing: str) -> tuple[float, Steps]:
-    """The step, and when to observe. An automatic step is shortened to land on t_max and on even samples."""
-    dt = choose_step(spec)
-    if spec.dt is None and t_max > 0:
-        interval = t_max / (samples - 1) if spacing == "linear" else t_max
-        dt = max(interval / math.ceil(interval / dt * (1 - 1e-12)), Settings.param["dt"].bounds[0])
-    last = round(t_max / dt)
-    count = min(samples, last + 1)
-    if spacing == "log" and last:
-        return dt, logarithmic_steps(last, count)
-    return dt, np.rint(np.linspace(0, last, count)).astype(np.int64)
+def _logarithmic_times(t_max: float, samples: int, dt: float) -> Array:
+    """Whole steps, and then `t_max`. There are fewer than `samples` if there are fewer steps."""
+    last = max(1, math.ceil(t_max / dt - SAME_STEP))
+    steps = logarithmic_steps(last, min(samples, last + 1))
+    return np.unique([*label_times(steps[:-1] * dt), t_max])

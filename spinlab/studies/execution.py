@@ -1,36 +1,31 @@
 """Runs tasks on local threads, on any `concurrent.futures` executor, or on a Dask cluster."""
 
-import logging
-import os
 import queue
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from itertools import islice
+from contextlib import suppress
+from itertools import chain, islice
 from typing import Any
 
+from spinlab.errors import Refusal
 from spinlab.model import Array
+from spinlab.resources import available_cores
 from spinlab.settings import check_number, quoted
 from spinlab.studies.tasks import Task, run_task
 
 MOST_WORKERS = 1024
-CONNECT_SECONDS = 4
+MOST_LOSSES = 5  # of one task, with nothing finished in between; Dask reports one at a worker's fourth death
 _IN_FLIGHT = 2048  # tasks handed to an executor at a time
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def check_workers(workers: int | None, executor: Any) -> int:
     """The number of local threads."""
     if executor is not None and workers is not None:
-        raise ValueError("Give workers or an executor, not both: an executor has workers of its own.")
+        raise Refusal("Give workers or an executor, not both: an executor has workers of its own.")
     if executor is not None and not hasattr(executor, "submit"):
-        raise ValueError(
-            f"executor = {quoted(executor)} is not a concurrent.futures executor or a Dask client."
-        )
+        raise Refusal(f"executor = {quoted(executor)} is not a concurrent.futures executor or a Dask client.")
     return check_number(
         "workers", available_cores() if workers is None else workers, 1, MOST_WORKERS, integer=True
     )
@@ -48,8 +43,9 @@ def execute(
     An error or Ctrl-C abandons the rest at once.
     """
     workers = check_workers(workers, executor)
-    if hasattr(executor, "get_executor"):  # a Dask client
-        executor = executor.get_executor(pure=False)
+    if hasattr(executor, "get_executor"):
+        _gather_from_dask(executor, iter(tasks), accept, tick)
+        return
     if executor is not None:
         _gather(lambda task: executor.submit(run_task, task), iter(tasks), accept, tick)
         return
@@ -61,63 +57,77 @@ def execute(
             stop.set()
 
 
+def _gather_from_dask(
+    client: Any, waiting: Iterator[Task], accept: Callable[[Task, Array], None], tick: Callable[[], None]
+) -> None:
+    from distributed import KilledWorker
+
+    executor = client.get_executor(pure=False)
+    # What unpickling a task raises without the package, or with another version of it.
+    troubles = (ImportError, RuntimeError)
+
+    def submit(task: Task) -> Future[Array]:
+        if client.status != "running":
+            raise CancelledError
+        future: Future[Array] = executor.submit(run_task, task)
+        return future
+
+    _gather(submit, waiting, accept, tick, lost=(KilledWorker,), troubles=troubles)
+
+
 def _gather(
     submit: Callable[[Task], Future[Array]],
     waiting: Iterator[Task],
     accept: Callable[[Task, Array], None],
     tick: Callable[[], None],
+    lost: tuple[type[Exception], ...] = (),
+    troubles: tuple[type[Exception], ...] = (),
 ) -> None:
+    """A task that fails with one of `lost` is done again. `troubles` are blamed on the cluster."""
     pending: dict[Future[Array], Task] = {}
     finished: queue.SimpleQueue[Future[Array]] = queue.SimpleQueue()
+    losses: Counter[Task] = Counter()
+    again: list[Task] = []
     try:
         while True:
-            for task in islice(waiting, _IN_FLIGHT - len(pending)):
+            for task in chain(again, islice(waiting, max(0, _IN_FLIGHT - len(pending) - len(again)))):
                 future = submit(task)
                 pending[future] = task
                 future.add_done_callback(finished.put)
+            again.clear()
             if not pending:
                 return
             with suppress(queue.Empty):  # Windows cannot interrupt a wait that has no time-out
                 future = finished.get(timeout=0.5)
-                accept(pending.pop(future), future.result())
+                task, error = pending[future], future.exception()
+                if isinstance(error, lost):
+                    again.append(task)
+                    losses[task] += 1
+                    _check_losses(losses[task], error)
+                elif isinstance(error, troubles):
+                    raise ConnectionError(
+                        f"The cluster could not run the study: {quoted(str(error))}. Check that the "
+                        "scheduler is up, and that it and every worker have this version of spinlab."
+                    ) from error
+                else:
+                    accept(task, future.result())
+                    losses.clear()
+                del pending[future]
             tick()
     except CancelledError as error:
         raise ConnectionError("The executor dropped unfinished runs: has its scheduler stopped?") from error
     finally:
-        for future in pending:
+        for future, task in pending.items():
+            # What has finished is kept, however this ends.
+            if future.done() and not future.cancelled() and not future.exception():
+                with suppress(BaseException):  # `accept` may raise again what ended the loop
+                    accept(task, future.result())
             future.cancel()
 
 
-@contextmanager
-def dask_client(address: str) -> Iterator[Any]:
-    """A client of the Dask scheduler at `address`. The ways in which a cluster fails get a plain message."""
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError as error:
-        raise ValueError(
-            'A scheduler needs Dask: run pip install ".[dask]" in the spinlab folder.'
-        ) from error
-    if not address.strip():  # Dask would start a cluster of its own
-        raise ValueError("The scheduler's address is empty: use one such as tcp://HOST:8786.")
-    for name in ("distributed", "distributed.client"):  # our one message replaces their tracebacks
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+def _check_losses(count: int, error: Exception) -> None:
+    if count >= MOST_LOSSES:
         raise ConnectionError(
-            f"No Dask scheduler answered at {quoted(address)} within {CONNECT_SECONDS} s. "
-            "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT."
+            "Workers keep dying before they finish any run. See their logs: they may have too little memory, "
+            "or too short a time limit."
         ) from error
-    with client:
-        try:
-            yield client
-        except KilledWorker as error:
-            raise ConnectionError(
-                "Workers died again and again on the same runs: see their logs, and check that they have "
-                "spinlab installed and enough memory."
-            ) from error
-        except (ImportError, RuntimeError) as error:  # what unpickling a task raises without the package
-            raise ConnectionError(
-                f"The cluster could not run the study: {quoted(str(error))}. Check that the scheduler is up, "
-                "and that it and every worker have this version of spinlab."
-            ) from error

@@ -45,14 +45,19 @@ class Lifetime:
 
 
 def relaxation_time(
-    times: Array, curves: Array, ends: Array, window: tuple[float, float], rng: np.random.Generator
+    times: Array,
+    curves: Array,
+    ends: Array,
+    window: tuple[float, float],
+    rng: np.random.Generator,
+    starts: Array | None = None,
 ) -> Lifetime:
-    """Halfway from each run's mean over `window` to its entry in `ends`. `curves` has shape (run, time)."""
+    """Halfway from `starts`, by default each run's mean over `window`, to `ends`. `curves` is (run, time)."""
     if len(curves) < FEWEST_RUNS:
         return Lifetime(TOO_FEW)
     if times[-1] <= window[1]:
         return Lifetime(CENSORED, times[-1], censored_runs=len(curves))
-    starts = curves @ _window_weights(times, window)
+    starts = curves @ _window_weights(times, window) if starts is None else starts
     gaps = ends - starts
     levels = float(starts.mean()), float(ends.mean())
     if not _is_clear(gaps):
@@ -88,6 +93,17 @@ def escape_time(times: Array, curves: Array, rng: np.random.Generator) -> Lifeti
     progress = _shares(len(curves), rng) @ moved
     crossings = _first_crossing(times, progress / progress.max(axis=1, keepdims=True))
     return _result(times, crossings, levels, moved >= 0.5)
+
+
+def passage_times(
+    times: Array, curves: Array, level: float, rng: np.random.Generator
+) -> tuple[Lifetime, Lifetime]:
+    """When a mean with one peak rises through `level`, and when it falls back through it."""
+    peak, shares = int(curves.mean(axis=0).argmax()), _shares(len(curves), rng)
+    rise = _first_crossing(times, shares @ curves - level + 0.5)
+    fall = _settled_crossing(times[peak:], level - shares @ curves[:, peak:] + 0.5) if peak else rise + np.inf
+    up, down = (_result(times, each, (level, level), curves >= level) for each in (rise, fall))
+    return up, down
 
 
 def _result(times: Array, crossings: Array, levels: tuple[float, float], beyond_half: np.ndarray) -> Lifetime:

@@ -1,31 +1,29 @@
 """A study before it runs: checked settings, its tasks and its cost."""
 
-import sys
-import time
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from spinlab.errors import Refusal
 from spinlab.model import Array
-from spinlab.settings import check, check_number, quoted
-from spinlab.simulation.batch import RunBlock, block_size
+from spinlab.settings import DYNAMICS, Settings, check, check_number, quoted
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import LONGEST_DURATION, choose_step
+from spinlab.simulation.times import label_times
 from spinlab.studies import protocol
-from spinlab.studies.scenarios import Design
+from spinlab.studies.paper.scenarios import Design
 from spinlab.studies.tasks import Steps, Task, check_choice, check_size, check_spec, logarithmic_steps, split
+from spinlab.studies.timing import seconds_per_spin
 
 SWEEPS = ("N", "gamma", "energy")
 MOST_VALUES = 32
 MOST_RUNS = 10_000
 SHORTEST_DURATION = 1e-3
 SAMPLES = 200
-
-# A thread's own clock ignores other work on the machine, but on Windows it ticks only every 16 ms.
-_clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
 @dataclass(frozen=True)
@@ -40,6 +38,8 @@ class Plan:
     observable: str
     stage: str
     automatic: bool  # whether the durations were chosen for the user
+    saved_times: tuple[tuple[float, ...], ...] = ()  # for each value, if a file has fixed them; or else empty
+    samples: int = 0  # for each value, if a file has fixed their number
 
     @classmethod
     def create(
@@ -73,10 +73,6 @@ class Plan:
         """The plan of a scenario's `.study`, `.report` or `.paper`."""
         return cls.create(spec, **vars(design))
 
-    def as_automatic(self, durations: tuple[float, ...] | None = None) -> "Plan":
-        """This plan, with durations that an earlier pilot chose."""
-        return replace(self, durations=durations or self.durations, automatic=True)
-
     @cached_property
     def specs(self) -> tuple[RunSpec, ...]:
         """One for each value, with a seed of its own that does not depend on the other values."""
@@ -86,68 +82,103 @@ class Plan:
         )
 
     @cached_property
+    def times(self) -> Array:
+        """When the runs are observed, over (value, sample): each a whole multiple of its value's first."""
+        saved = self.saved_times or ((),) * len(self.values)
+        if all(saved):
+            return np.array(saved)
+        count = self.samples or min(SAMPLES, min(map(self._fewest_steps, range(len(saved)))) + 1)
+        return np.array([times or self._fresh_times(index, count) for index, times in enumerate(saved)])
+
+    @cached_property
     def time_steps(self) -> Array:
-        return np.array([choose_step(spec) for spec in self.specs])
+        """The longest steps that are accurate and land on `times`, whichever version chose those."""
+        ends = self.times[:, -1]
+        units = ends / np.rint(ends / self.times[:, 1])
+        return np.array(
+            [unit / _parts(unit, dt) for unit, dt in zip(units, self._longest_steps, strict=True)]
+        )
 
     @cached_property
     def steps(self) -> Steps:
-        """When the runs are observed, over (value, sample): logarithmic, denser where the start is read."""
-        lasts = np.maximum(np.rint(self.durations / self.time_steps), 1).astype(np.int64).tolist()
-        count = min(SAMPLES, min(lasts) + 1)
-        rows = []
-        for spec, dt, last in zip(self.specs, self.time_steps, lasts, strict=True):
-            low, high = np.divide(protocol.start_window(spec), dt)
-            extra = np.linspace(low, high, min(count // 5, int(high - low))) if high < last else None
-            rows.append(logarithmic_steps(last, count, extra if self.stage == "relaxation" else None))
-        return np.array(rows)
+        return np.rint(self.times / self.time_steps[:, None]).astype(np.int64)
 
-    @property
-    def times(self) -> Array:
-        return self.steps * self.time_steps[:, None]
+    @cached_property
+    def _longest_steps(self) -> list[float]:
+        return [choose_step(spec) for spec in self.specs]
+
+    def _fewest_steps(self, index: int) -> int:
+        duration, dt = self.durations[index], self._longest_steps[index]
+        return max(round(duration / dt), 1) if self.spec.dt else _parts(duration, dt)
+
+    def _fresh_times(self, index: int, count: int) -> Array:
+        """Logarithmic, and denser where the start is read. An automatic step is shortened to end on time."""
+        last = self._fewest_steps(index)
+        duration = last * self.spec.dt if self.spec.dt else self.durations[index]
+        last *= math.ceil((count - 1) / last)  # a value that joins a study takes its number of samples
+        low, high = np.multiply(protocol.start_window(self.specs[index]), last / duration)
+        extra = np.linspace(low, high, min(count // 5, int(high - low))) if high < last else None
+        steps = logarithmic_steps(last, count, extra if self.stage == "relaxation" else None)
+        return label_times(steps * (duration / last))
 
     @property
     def work(self) -> float:
         """Spins × steps in all: the measure of size for limits. One core does about 10⁸ a second."""
         sizes = np.array([spec.N for spec in self.specs], dtype=float)
         # A step of Monte Carlo moves only a part of the spins, so there a sweep counts as one.
-        step = 1.0 if self.spec.dynamics == "monte_carlo" else self.time_steps
-        return float(np.sum(sizes * self.runs * np.maximum(np.divide(self.durations, step), 1)))
+        steps = self.steps[:, -1] if self.spec.dynamics_traits.precesses else np.maximum(self.times[:, -1], 1)
+        return float(np.sum(sizes * self.runs * steps))
 
     @property
     def result_bytes(self) -> int:
-        return 8 * len(self.values) * max(self.runs) * self.steps.shape[1] * len(protocol.KEPT)
+        return 8 * len(self.values) * max(self.runs) * self.times.shape[1] * len(protocol.KEPT)
 
-    def tasks(self) -> list[Task]:
-        """Every task, in an order that fills in all the values together."""
-        tasks = [
-            task
-            for index, spec in enumerate(self.specs)
-            for task in split(spec, self.runs[index], self.steps[index], index)
-        ]
-        return sorted(tasks, key=lambda task: (task.runs.start / self.runs[task.index], task.work))
+    def tasks(self, finished: np.ndarray | None = None) -> list[Task]:
+        """Those of the runs not `finished` over (value, run), ordered to fill in all values together."""
+        tasks: list[Task] = []
+        for index, runs in enumerate(self.runs):
+            missing = [run for run in range(runs) if finished is None or not finished[index, run]]
+            if missing:
+                tasks += split(self._stepped_spec(index), missing, self.steps[index], index)
+        return sorted(tasks, key=lambda task: (task.runs[0] / self.runs[task.index], task.work))
+
+    def _stepped_spec(self, index: int) -> RunSpec:
+        spec, dt = self.specs[index], float(self.time_steps[index])
+        is_usual = math.isclose(dt, self._longest_steps[index], rel_tol=1e-12)
+        return spec if is_usual else spec.replace(dt=max(dt, Settings.param["dt"].bounds[0]))
 
     def estimate_seconds(self) -> float:
         """The time on one core, from stepping each value for a few milliseconds."""
         seconds = 0.0
         for spec, runs, steps in zip(self.specs, self.runs, self.steps, strict=True):
             timed = spec.replace(N=min(spec.N, 20_000), seed=0)
-            to_start, to_step, to_observe = _seconds_per_spin(timed)
+            to_start, to_step, to_observe = seconds_per_spin(timed)
             seconds += runs * spec.N * (to_start + steps[-1] * to_step + len(steps) * to_observe)
         return float(seconds)
 
 
+def dynamics_using(setting: str) -> list[str]:
+    """Empty if it is not one of the settings that only some dynamics use."""
+    return [name for name, traits in DYNAMICS.items() if setting in traits.uses]
+
+
+def _parts(duration: float, longest: float) -> int:
+    """Rounding, on this processor or another, must not add a part."""
+    return max(1, math.ceil(duration / longest * (1 - 1e-9)))
+
+
 def _checked_values(spec: RunSpec, sweep: str, values: Iterable[float]) -> list[float]:
     check_choice("sweep", sweep, SWEEPS)
-    if sweep == "gamma" and spec.dynamics != "llg":
-        raise ValueError(f"gamma has no effect with dynamics = {spec.dynamics}: use llg to sweep it.")
+    if (users := dynamics_using(sweep)) and spec.dynamics not in users:
+        raise Refusal(f"{sweep} has no effect with dynamics = {spec.dynamics}: use {users[0]} to sweep it.")
     if isinstance(values, str) or not isinstance(values, Iterable):
-        raise ValueError(f"{quoted(values)} is not a list of values of {sweep}.")
+        raise Refusal(f"{quoted(values)} is not a list of values of {sweep}.")
     first = [value for _, value in zip(range(MOST_VALUES + 1), values, strict=False)]
     if not 1 <= len(first) <= MOST_VALUES or any(value is None for value in first):
-        raise ValueError(f"A study needs from 1 to {MOST_VALUES} values of {sweep}.")
+        raise Refusal(f"A study needs from 1 to {MOST_VALUES} values of {sweep}.")
     checked = [check(sweep, value) for value in first]
     if repeated := [value for value in checked if checked.count(value) > 1]:
-        raise ValueError(f"{sweep} = {repeated[0]:g} is given twice: list each value once.")
+        raise Refusal(f"{sweep} = {repeated[0]:g} is given twice: list each value once.")
     return checked
 
 
@@ -157,7 +188,7 @@ def _one_each(
     """One number, or one for each value, checked and put in the order of the sorted values."""
     numbers = list(given) if np.ndim(given) else [given] * len(values)
     if len(numbers) != len(values):
-        raise ValueError(
+        raise Refusal(
             f"{name} has {len(numbers)} entries: give one, or one for each of {len(values)} values."
         )
     return tuple(
@@ -180,22 +211,3 @@ def _what_to_follow(specs: list[RunSpec], observable: str | None, stage: str | N
 def _spawned_seed(seed: int, value: float) -> int:
     bits = int(np.float64(value + 0.0).view(np.uint64))
     return int(np.random.SeedSequence([seed, bits]).generate_state(1, np.uint64)[0]) >> 1
-
-
-@lru_cache(maxsize=256)
-def _seconds_per_spin(spec: RunSpec) -> tuple[float, float, float]:
-    """To start a run, to take a step, and to observe. The best of three leaves out compiling."""
-    runs = range(block_size(spec))
-    spins = len(runs) * spec.N
-    count = max(1, 400_000 // spins)
-    clocks = []
-    for _ in range(3):
-        began = _clock()
-        block = RunBlock(spec, runs=runs)
-        started = _clock()
-        block.step(count)
-        stepped = _clock()
-        block.observe()
-        clocks.append(np.diff([began, started, stepped, _clock()]))
-    to_start, to_step, to_observe = np.min(clocks, axis=0) / spins
-    return to_start, to_step / count, to_observe

@@ -5,39 +5,27 @@ from functools import lru_cache
 
 import numpy as np
 
+from spinlab.dynamics.observables import OBSERVABLES
 from spinlab.model import Array
 from spinlab.simulation.batch import RunBlock
 from spinlab.simulation.regime import regime_of
-from spinlab.simulation.results import OBSERVABLES
 from spinlab.simulation.spec import RunSpec
-from spinlab.studies.finite_size import canonical_levels, microcanonical_levels
+from spinlab.studies.levels import end_levels, followed, infinite_levels
+from spinlab.studies.levels import final_value as final_value
+from spinlab.studies.levels import instability as instability
 from spinlab.studies.lifetime import CENSORED, MEASURED, NO_CHANGE, Lifetime, escape_time, relaxation_time
 from spinlab.studies.tasks import logarithmic_steps
-from spinlab.theory.initial import BANDS
-from spinlab.theory.stability import THRESHOLD_RATE
 
-KEPT = ("m", "energy", "cos2", "cos4", "cos2n")  # the observables that a study stores and can follow
+# The observables that a study stores and can follow: all but the components of m.
+KEPT = tuple(name for name in OBSERVABLES if name not in ("mx", "my", "mz"))
 STAGES = ("escape", "relaxation")
+LEVELS = ("finite", "infinite")  # a lifetime runs between the levels of N spins, or those of N = ∞
 
 _PILOT_SIZES = (32, 256)
 _PILOT_RUNS = 24
 _PILOT_WORK = 2.5e8  # spins × steps: a second or two
 _LIFETIMES_TO_RUN = 5
 _BATH_AT_WORK = 0.005  # γDt, by which a bath has done about 1% of its work on the band
-
-
-def instability(spec: RunSpec) -> float:
-    """The rate Ω at which precession makes m grow from the start; 0.0 if it does not."""
-    rate = regime_of(spec).growth_rate or 0.0
-    return rate if rate > THRESHOLD_RATE and spec.dynamics != "monte_carlo" else 0.0
-
-
-def final_value(spec: RunSpec, observable: str) -> float:
-    """The observable in the N = ∞ equilibrium that the runs head for."""
-    state = regime_of(spec).equilibrium
-    if observable in ("m", "energy"):
-        return float(getattr(state, observable))
-    return state.moment({"cos2": 2, "cos4": 4, "cos2n": 2 * spec.n}[observable])
 
 
 def slow_moment(spec: RunSpec) -> str:
@@ -63,7 +51,7 @@ def start_window(spec: RunSpec) -> tuple[float, float]:
 
     A bath that acts sooner than that leaves no plateau to read, and the level is the one at t = 0.
     """
-    if spec.initial not in BANDS or spec.dynamics == "monte_carlo" or spec.D == 0:
+    if not (spec.initial_traits.is_band and spec.dynamics_traits.precesses) or spec.D == 0:
         return 0.0, 0.0
     if rate := instability(spec):
         settled = 0.0 if spec.has_bath else escape_duration(spec) + 6 / rate
@@ -75,36 +63,26 @@ def start_window(spec: RunSpec) -> tuple[float, float]:
     return 0.3 * last, last
 
 
-def end_levels(spec: RunSpec, observable: str, energies: Array) -> Array:
-    """The equilibrium mean (of m², for m) of N spins, for runs that start with these energies."""
-    if spec.has_bath:
-        return np.full(len(energies), canonical_levels(spec.model, spec.N, spec.T)[observable])
-    if observable == "energy":
-        return energies
-    # A sample's energy is off by O(1/√N) and stays so: a parabola through three energies covers its spread.
-    state, power = spec.initial_state, 2 * spec.n
-    spread = spec.D * math.sqrt(3 * (state.moment(2 * power) - state.moment(power) ** 2) / spec.N)
-    centre, spread = spec.energy - 0.5 / spec.N, max(spread, 1 / spec.N)
-    below, middle, above = (
-        microcanonical_levels(spec.model, spec.N, centre + side * spread)[observable] for side in (-1, 0, 1)
-    )
-    x = (energies - centre) / spread
-    return middle + x * (above - below) / 2 + x * x * (above + below - 2 * middle) / 2
-
-
 def measure(
-    spec: RunSpec, observable: str, stage: str, times: Array, curves: Array, energies: Array
+    spec: RunSpec,
+    observable: str,
+    stage: str,
+    times: Array,
+    curves: Array,
+    energies: Array,
+    levels: str = "finite",
 ) -> Lifetime:
     """The lifetime from runs of `observable` over (run, time), and each run's starting energy."""
     if not _can_relax(spec):
         return Lifetime(NO_CHANGE)
-    # The 1/√N floor of m adds to m² rather than to m, so there it cancels against the start level.
-    curves = curves**2 if observable == "m" else curves
-    rng = np.random.default_rng(spec.seed)
+    curves, rng = followed(observable, curves), np.random.default_rng(spec.seed)
     if stage == "escape":
         early = times <= (escape_duration(spec) if default_stage(spec) == "escape" else np.inf)
         return escape_time(times[early], curves[:, early], rng)
-    return relaxation_time(times, curves, end_levels(spec, observable, energies), start_window(spec), rng)
+    if levels == "finite":
+        return relaxation_time(times, curves, end_levels(spec, observable, energies), start_window(spec), rng)
+    starts, ends = infinite_levels(spec, observable, curves[:, 0], energies)
+    return relaxation_time(times, curves, ends, start_window(spec), rng, starts)
 
 
 def automatic_duration(spec: RunSpec, stage: str, smallest: int) -> float:
@@ -122,7 +100,7 @@ def automatic_duration(spec: RunSpec, stage: str, smallest: int) -> float:
 
 def _can_relax(spec: RunSpec) -> bool:
     """Isolated, only a band has anywhere to go, and at D = 0 its spins turn rigidly."""
-    return spec.has_bath or (spec.initial in BANDS and spec.D > 0)
+    return spec.has_bath or (spec.initial_traits.is_band and spec.D > 0)
 
 
 @lru_cache(maxsize=256)
@@ -146,7 +124,9 @@ def _pilot_lifetime(spec: RunSpec) -> float:
         if lifetime.status == MEASURED and 2 * lifetime.time < times[-1]:
             break
         if lifetime.status not in (MEASURED, CENSORED):
-            return 2 * shortest + (0.5 / spec.gamma if spec.has_bath and spec.dynamics == "llg" else 10)
+            return 2 * shortest + (
+                0.5 / spec.gamma if spec.has_bath and "gamma" in spec.dynamics_traits.uses else 10
+            )
     else:
         return 2 * float(times[-1])
     return float(lifetime.time)

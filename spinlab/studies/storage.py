@@ -1,13 +1,16 @@
 """Studies as NetCDF and CSV. A NetCDF file holds every finished run, so it is its own checkpoint."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+import re
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from spinlab.errors import Refusal
 from spinlab.model import Array
-from spinlab.settings import NAMES, quoted
-from spinlab.simulation import files
+from spinlab.paths import Location, user_path
+from spinlab.settings import NAMES
+from spinlab.simulation.formats import files
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import LONGEST_DURATION
 from spinlab.studies.collector import DIMENSIONS, Collector
@@ -19,23 +22,31 @@ from spinlab.studies.tasks import MOST_BYTES, check_choice
 if TYPE_CHECKING:
     import xarray as xr
 
-KIND, VERSION = "study", 1
+KIND, VERSION = "study", 2
 _LARGEST_OWN_FILE = MOST_BYTES + 10**7
 _SIZES = {"run": MOST_RUNS, "sample": SAMPLES} | dict.fromkeys(DIMENSIONS.values(), MOST_VALUES)
 
 
-def described(collector: Collector) -> "xr.Dataset":
+def described(collector: Collector, levels: str = "finite") -> "xr.Dataset":
     """What users get, in memory and in files: the whole dataset, with its summary in words."""
-    dataset = collector.dataset()
-    return dataset.assign_attrs(summary=summary(dataset))
+    dataset = collector.dataset(levels=levels)
+    return dataset.assign_attrs(summary=f"{summary(dataset)} {versions_note(collector)}".strip())
+
+
+def versions_note(collector: Collector) -> str:
+    """Empty unless several versions of spinlab made the runs."""
+    *earlier, last = collector.versions or [""]
+    if not earlier:
+        return ""
+    count = "two" if len(earlier) == 1 else len(earlier) + 1
+    return (
+        f"This study holds runs of {count} versions of spinlab, {', '.join(earlier)} and {last}: "
+        "the same physics, though a seed gives other runs in each."
+    )
 
 
 def study_bytes(collector: Collector) -> bytes:
     return files.netcdf_bytes(described(collector), KIND, VERSION)
-
-
-def save_study(collector: Collector, path: files.Location) -> None:
-    files.write_netcdf(described(collector), path, KIND, VERSION)
 
 
 def curves_csv(study: "xr.Dataset") -> str:
@@ -46,77 +57,45 @@ def curves_csv(study: "xr.Dataset") -> str:
     return files.csv_text(table.transpose(DIMENSIONS[study.attrs["sweep"]], "sample"))
 
 
-def open_study(source: files.Location | bytes, max_bytes: int = files.MAX_BYTES) -> Collector:
+def open_study(source: Location | bytes, max_bytes: int = files.MAX_BYTES) -> Collector:
     """A saved study, from a path or an upload's bytes. Only its settings and runs are read.
 
-    Means, lifetimes and fits are worked out afresh. A bad file gets a ValueError that names the cause.
+    Means, lifetimes and fits are worked out afresh. A bad file gets a Refusal that names the cause.
     """
     return _collector(files.read_netcdf(source, KIND, VERSION, max_bytes, _SIZES))
 
 
-def open_to_continue(path: files.Location) -> Collector | None:
-    """The study in this file, or None if there is no file yet. Anything else there is refused."""
-    files.check_writable(path)
-    if not Path(path).exists():
+def open_to_continue(path: Location) -> Collector | None:
+    """The study in this file, or None if there is none yet. Anything else there is refused."""
+    path = user_path(path)
+    if not path.is_file() or not path.stat().st_size:
         return None
     try:
         return open_study(path, _LARGEST_OWN_FILE)
-    except ValueError as error:
-        raise ValueError(f"{path} exists and was left alone. {error} Choose another file.") from None
-
-
-def check_same_study(saved: Collector, plan: Plan, path: files.Location) -> None:
-    """Refuses to mix the runs of `plan` with those of a saved study that differs in any way."""
-    theirs, ours = _identity(saved.plan), _identity(plan)
-    differing = [name for name in ours if ours[name] != theirs[name]]
-    if differing:
-        name = differing[0]
-        problem = f"a study with {name} = {quoted(theirs[name])}, not {quoted(ours[name])}"
-    elif not (saved.is_complete or np.array_equal(saved.times, plan.times)):
-        problem = "runs with other time steps, from another version of spinlab"
-    else:
-        return
-    raise ValueError(f"{path} holds {problem}, and was left alone. Choose another file, or delete this one.")
-
-
-def _identity(plan: Plan) -> dict[str, Any]:
-    """Causes come before what follows from them, since the first difference is the one reported."""
-    settings = plan.specs[0].as_dict() | {"seed": plan.spec.seed, plan.sweep: list(plan.values)}
-    return {"sweep": plan.sweep, **settings, "temperatures": [spec.T for spec in plan.specs]} | {
-        "runs": _shortest(plan.runs),
-        "observable": plan.observable,
-        "stage": plan.stage,
-        "t_max": "automatic" if plan.automatic else _shortest(plan.durations),
-    }
-
-
-def _shortest(numbers: tuple[float, ...]) -> float | list[float]:
-    return numbers[0] if len(set(numbers)) == 1 else list(numbers)
+    except Refusal as error:
+        raise Refusal(f"{path} exists and was left alone. {error} Choose another file.") from None
 
 
 def _collector(dataset: "xr.Dataset") -> Collector:
     try:
         plan = _plan(dataset)
-        times = _array(dataset, "t", (len(plan.values), dataset.sizes["sample"]))
-        gaps = np.diff(times)
-        if not (
-            gaps.size
-            and (gaps > 1e-10).all()
-            and (times[:, 0] == 0).all()
-            and times.max() < 2 * LONGEST_DURATION
-        ):
-            raise ValueError("its times do not rise from 0")
-        shape = (len(plan.values), max(plan.runs), times.shape[1])
-        curves = np.array([_array(dataset, name, shape) for name in KEPT])
-        collector = Collector(plan, times)
+        shape = (len(plan.values), max(plan.runs), plan.times.shape[1])
+        needed = ("m", "energy", plan.observable)  # any other may have been added since the runs were made
+        found = {name: _array(dataset, name, shape) for name in KEPT if name in dataset or name in needed}
+        made_by, collector = _versions(dataset, shape[:2]), Collector(plan)
         for index, planned in enumerate(plan.runs):
-            runs = np.flatnonzero(~np.isnan(curves[:, index]).all(axis=(0, 2)))
-            if (runs >= planned).any() or not (np.abs(curves[:, index, runs]) < 1000).all():
-                raise ValueError("it holds runs with impossible values")
-            collector.restore(index, runs, curves[:, index, runs])
+            curves = np.array(
+                [found[name][index] if name in found else np.full(shape[1:], np.nan) for name in KEPT]
+            )
+            absent = np.isnan(curves).all(axis=2)
+            runs = np.flatnonzero(~absent.all(axis=0))
+            is_sound = (np.abs(curves) < 1000).all(axis=2) | (absent & ~np.isin(KEPT, needed)[:, None])
+            if (runs >= planned).any() or not is_sound[:, runs].all() or not all(made_by[index, runs]):
+                raise Refusal("it holds runs with impossible values")
+            collector.restore(index, runs, curves[:, runs], made_by[index, runs])
     except KeyError as error:
         raise files.damaged(f"it lacks {error}") from error
-    except (ValueError, TypeError) as error:
+    except Refusal as error:
         raise files.damaged(str(error).rstrip(".")) from error
     return collector
 
@@ -129,16 +108,41 @@ def _plan(dataset: "xr.Dataset") -> Plan:
         _array(dataset, name, shape).tolist() for name in (DIMENSIONS[sweep], "runs_planned", "t_max")
     )
     if not values or values != sorted(values):
-        raise ValueError(f"its values of {sweep} do not rise")
-    optional = {"T", "dt", sweep}
-    settings = {name: attributes[name] for name in NAMES if name in attributes or name not in optional}
-    spec = RunSpec.quietly(settings | {sweep: values[0]})
-    plan = Plan.create(spec, sweep, values, runs, t_max, attributes["observable"], attributes["stage"])
+        raise Refusal(f"its values of {sweep} do not rise")
+    # A setting that the file lacks was added since, and takes its default.
+    settings = {name: attributes[name] for name in NAMES if name in attributes}
+    spec = RunSpec.quietly(settings | {"seed": attributes["seed"], sweep: values[0]})
+    observable = check_choice("observable", attributes["observable"], KEPT)
     duration = check_choice("duration", attributes["duration"], ("automatic", "given"))
-    return plan.as_automatic() if duration == "automatic" else plan
+    times = _array(dataset, "t", (*shape, dataset.sizes["sample"]))
+    _check_times(times)
+    plan = Plan.create(spec, sweep, values, runs, t_max, observable, attributes["stage"])
+    return replace(plan, automatic=duration == "automatic", saved_times=tuple(map(tuple, times.tolist())))
+
+
+def _check_times(times: Array) -> None:
+    gaps = np.diff(times) if np.isfinite(times).all() else np.empty(0)
+    if not (
+        gaps.size and (gaps > 1e-10).all() and not times[:, 0].any() and times.max() < 2 * LONGEST_DURATION
+    ):
+        raise Refusal("its times do not rise from 0")
+    multiples = times / times[:, 1:2]
+    if multiples.max() > 1e16 or not np.allclose(multiples, np.rint(multiples), rtol=1e-9, atol=0):
+        raise Refusal("its times are not whole numbers of steps")
+
+
+def _versions(dataset: "xr.Dataset", shape: tuple[int, ...]) -> np.ndarray:
+    """Which version made each run, or "". In format 1 it is the one that wrote the file."""
+    is_listed = dataset.attrs["format_version"] > 1
+    names = str(dataset.attrs["run_versions" if is_listed else "spinlab_version"]).split(", ")
+    places = _array(dataset, "run_version", shape) if is_listed else np.zeros(shape)
+    if len(names) > 100 or not all(re.fullmatch(r"[\w.+!-]{0,40}", name) for name in names):
+        raise Refusal("its versions cannot be read")
+    known = np.isin(places, range(len(names)))
+    return np.array([*names, ""], object)[np.where(known, places, -1).astype(int)]
 
 
 def _array(dataset: "xr.Dataset", name: str, shape: tuple[int, ...]) -> Array:
     if dataset[name].shape != shape or dataset[name].dtype.kind not in "if":
-        raise ValueError(f"{name} is not numbers of the shape {shape}")
+        raise Refusal(f"{name} is not numbers of the shape {shape}")
     return np.asarray(dataset[name].values, dtype=float)

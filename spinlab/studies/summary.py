@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from spinlab.dynamics.observables import OBSERVABLES
 from spinlab.model import Array
-from spinlab.simulation.regime import moment_symbol
+from spinlab.settings import DYNAMICS
 from spinlab.simulation.spec import RunSpec
 from spinlab.studies import protocol
 from spinlab.studies.collector import DIMENSIONS
 from spinlab.studies.fits import POOR_FIT
 from spinlab.studies.lifetime import CENSORED, FEWEST_RUNS, MEASURED, NO_CHANGE, NO_PLATEAU, TOO_FEW
-from spinlab.studies.scenarios import MODELS, SCENARIOS
+from spinlab.studies.paper.scenarios import MODELS, SCENARIOS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,11 +33,16 @@ def swept_values(study: "xr.Dataset") -> np.ndarray:
     return study[DIMENSIONS[study.attrs["sweep"]]].values
 
 
+def finished_runs(study: "xr.Dataset", observable: str, index: int = -1) -> Array:
+    """The curves of one swept value, by default the last, over (run, sample)."""
+    curves = study[observable].values[index]
+    return np.asarray(curves[np.isfinite(curves[:, 0])])
+
+
 def observable_symbol(study: "xr.Dataset", observable: str | None = None) -> str:
     """For instance ⟨cos⁴θ⟩; by default, for the observable that the study follows."""
     name: str = observable or study.attrs["observable"]
-    powers = {"cos2": 2, "cos4": 4, "cos2n": 2 * study.attrs["n"]}
-    return moment_symbol(powers[name]) if name in powers else SYMBOLS.get(name, name)
+    return OBSERVABLES[name].symbol_for(study.attrs["n"])
 
 
 def relaxed_fraction(study: "xr.Dataset") -> tuple[Array, Array]:
@@ -70,8 +76,12 @@ def paper_value(study: "xr.Dataset") -> float | None:
     attributes = study.attrs
     if attributes["sweep"] == "gamma" and swept_values(study).min() * attributes["N"] < _STRONG_BATH:
         return None
+    if attributes.get("field"):
+        return None
     names = ["n", "D", "energy", "initial", "beta_fd", "dynamics"]
-    names += ["gamma"] if (attributes["dynamics"], attributes["sweep"]) == ("llg", "N") else []
+    names += (
+        ["gamma"] if "gamma" in DYNAMICS[attributes["dynamics"]].uses and attributes["sweep"] == "N" else []
+    )
     for scenario in SCENARIOS.values():
         design = scenario.study
         if design is None or any(attributes.get(name) != scenario.settings.get(name) for name in names):
@@ -138,6 +148,11 @@ def _fit_sentences(study: "xr.Dataset") -> list[str]:
     else:
         exponent = with_error(fit["exponent"], fit["exponent_error"])
         time = "escape time" if fit["stage"] == "escape" else "lifetime"
+        time += (
+            " between the levels of N = ∞"
+            if (fit["stage"], fit.get("levels")) == ("relaxation", "infinite")
+            else ""
+        )
         sentences = [f"The {time} goes as {symbol}^α with α = {exponent}, {span}."]
         p_value = fit["exponent_p_value"]
         if is_logarithmic(study):
@@ -149,11 +164,11 @@ def _fit_sentences(study: "xr.Dataset") -> list[str]:
     return sentences
 
 
-def is_logarithmic(study: "xr.Dataset") -> bool:
+def is_logarithmic(study: "xr.Dataset", poor_fit: float = POOR_FIT) -> bool:
     """Whether a lifetime that clearly rises with N does so slowly, and in a way that log N describes."""
     fit = study.attrs
     rises_slowly = 2 * fit["exponent_error"] < fit["exponent"] < 0.5
-    return bool(fit["sweep"] == "N" and rises_slowly and fit["log_slope_p_value"] >= POOR_FIT)
+    return bool(fit["sweep"] == "N" and rises_slowly and fit["log_slope_p_value"] >= poor_fit)
 
 
 def _paper_sentences(study: "xr.Dataset") -> list[str]:
@@ -182,7 +197,8 @@ def _run_sentences(study: "xr.Dataset") -> list[str]:
             f"{where(status == CENSORED)} the runs ended too soon, so the lifetime is censored: only a lower "
             "bound is known, and a longer t_max would measure it."
         )
-    if (brief := study.lifetime.values < _BRIEF_PLATEAU * study.t_start.values).any():
+    brief = study.lifetime.values < _BRIEF_PLATEAU * study.t_start.values
+    if brief.any() and study.attrs.get("levels") != "infinite":
         sentences.append(
             f"{where(brief)} the plateau is so brief that it decays while its level is read, which makes the "
             "lifetime too long."

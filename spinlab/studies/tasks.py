@@ -2,13 +2,14 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spinlab.errors import Refusal
 from spinlab.model import Array
 from spinlab.settings import quoted
 from spinlab.simulation.batch import RunBlock, block_size
@@ -29,9 +30,10 @@ class Task:
     """`runs` of a seeded `spec`, observed after each of `steps`. `index` is its value's place in a study."""
 
     spec: RunSpec
-    runs: range
+    runs: Sequence[int]
     steps: Steps
     index: int = 0
+    delays: Array | None = None  # after each of `steps`, less than a step: a copy goes on to observe there
     version: str = __version__  # of the spinlab that made it, which a cluster's worker may not have
 
     @property
@@ -57,13 +59,13 @@ class Task:
                 if now > deadline:
                     yield done / int(self.steps[-1])
                     deadline = time.perf_counter() + SLICE_SECONDS
-            result[:, sample] = block.observe()
+            result[:, sample] = block.observe(0.0 if self.delays is None else float(self.delays[sample]))
 
 
 def run_task(task: Task, stop: threading.Event | None = None) -> Array:
     """The observables, with shape (run, sample, observable). Once `stop` is set the result is unfinished."""
     if task.version != __version__:
-        raise ValueError(f"A worker has spinlab {__version__}: install {task.version} on every machine.")
+        raise Refusal(f"A worker has spinlab {__version__}: install {task.version} on every machine.")
     result = task.empty_result()
     for _ in task.slices(result):
         if stop is not None and stop.is_set():
@@ -71,10 +73,14 @@ def run_task(task: Task, stop: threading.Event | None = None) -> Array:
     return result
 
 
-def split(spec: RunSpec, runs: int, steps: Steps, index: int = 0) -> Iterator[Task]:
-    """The tasks of one ensemble. The split depends on nothing but the spec."""
+def split(
+    spec: RunSpec, runs: Sequence[int], steps: Steps, index: int = 0, delays: Array | None = None
+) -> Iterator[Task]:
+    """The tasks for the runs with these numbers."""
     size = block_size(spec)
-    return (Task(spec, range(first, min(first + size, runs)), steps, index) for first in range(0, runs, size))
+    return (
+        Task(spec, runs[first : first + size], steps, index, delays) for first in range(0, len(runs), size)
+    )
 
 
 def logarithmic_steps(last: int, count: int, extra: Array | None = None) -> Steps:
@@ -88,25 +94,30 @@ def logarithmic_steps(last: int, count: int, extra: Array | None = None) -> Step
 
 def check_spec(spec: Any) -> RunSpec:
     if not isinstance(spec, RunSpec):
-        raise ValueError(f"spec = {quoted(spec)} is not a RunSpec.")
+        raise Refusal(f"spec = {quoted(spec)} is not a RunSpec.")
+    if spec.from_own_spins:
+        raise Refusal(
+            "This is the spec of a run from spins of your own, but here each run draws its own: "
+            "choose their start with spec.replace(initial=...)."
+        )
     return spec
 
 
 def check_choice(name: str, value: Any, allowed: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in allowed:
-        raise ValueError(f"{name} = {quoted(value)} is not one of {', '.join(allowed)}.")
+        raise Refusal(f"{name} = {quoted(value)} is not one of {', '.join(allowed)}.")
     return value
 
 
 def check_size(work: float, values: float) -> None:
     """Refuses what could not finish, or would not fit in memory."""
     if 8 * values > MOST_BYTES:
-        raise ValueError(
+        raise Refusal(
             f"The results would take {8 * values / 1e9:.3g} GB and the limit is {MOST_BYTES / 1e9:g} GB: "
             "use fewer runs or samples."
         )
     if work > MOST_WORK:
-        raise ValueError(
+        raise Refusal(
             f"That is {work:.2g} steps of one spin and the limit is {MOST_WORK:g}: "
             "use a smaller N, t_max or runs."
         )

@@ -1,25 +1,31 @@
 """A real scheduler and real workers, each a process of its own on loopback."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
+import threading
 import time
+from concurrent.futures import Future
 from contextlib import ExitStack
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
+from seeds import shifted
 
 import spinlab as sl
 from spinlab.cli import main
 from spinlab.studies import storage
-from spinlab.studies.execution import dask_client
+from spinlab.studies.cluster import dask_client
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 
-SPEC = sl.RunSpec(energy=0.1473, seed=1)
+SPEC = sl.RunSpec(energy=0.1473, seed=shifted(1))
 STUDY = {"N": [64, 128, 256], "runs": 48, "t_max": 600}
-FLAGS = ["study", "--energy=0.1473", "--seed=1", "--sizes=64,128,256", "--runs=48", "--t-max=600"]
+FLAGS = ["study", "--energy=0.1473", f"--seed={SPEC.seed}", "--sizes=64,128,256", "--runs=48", "--t-max=600"]
 ON_LOOPBACK = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
 
 
@@ -38,7 +44,11 @@ class Cluster:
 
     def start(self, *arguments):
         command = [sys.executable, "-m", "dask", *arguments, *ON_LOOPBACK]
-        process = self.stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        # Dask gives a task up at the fourth death of a worker that holds it. Here one is enough.
+        impatient = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
+        process = self.stack.enter_context(
+            subprocess.Popen(command, stderr=subprocess.DEVNULL, env=impatient)
+        )
         self.stack.callback(process.kill)
         return process
 
@@ -107,3 +117,42 @@ def test_an_unreachable_scheduler_is_reported_within_seconds(tmp_path, capsys):
     assert refusal.value.code == 2
     assert f"No Dask scheduler answered at '{address}'" in capsys.readouterr().err
     assert not any(tmp_path.iterdir())
+
+
+def test_workers_that_never_finish_a_run_end_the_study_with_the_likely_causes():
+    def submit(*_):
+        future = Future()
+        future.set_exception(distributed.KilledWorker("task", SimpleNamespace(address="somewhere"), 3))
+        return future
+
+    client = SimpleNamespace(status="running", submit=submit, get_executor=lambda pure: client)
+    with pytest.raises(ConnectionError, match=r"keep dying.*memory"):
+        sl.ensemble(SPEC, 1, 2, executor=client)
+
+
+@pytest.fixture(scope="module")
+def web_port():
+    """A web server, such as Dask's dashboard, whose port is easily taken for the scheduler's."""
+    with HTTPServer(("127.0.0.1", 0), BaseHTTPRequestHandler) as server:
+        server.RequestHandlerClass = lambda connection, *_: connection.sendall(b"HTTP/1.1 400 Bad\r\n\r\n")
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server.server_port
+        server.shutdown()
+
+
+@pytest.mark.parametrize(
+    ("address", "cause"),
+    [
+        ("tls://127.0.0.1:{}", "needs certificates"),
+        ("http://127.0.0.1:{}/status", "is a web page"),
+        ("tpc://127.0.0.1:{}", "cannot be used"),
+        ("127.0.0.1:{}", "dask scheduler"),
+        ("127.0.0.1", "a host and a port"),
+        ("tcp://127.0.0.1:87860", "a host and a port"),
+    ],
+)
+def test_a_scheduler_that_cannot_be_used_gets_one_message(tmp_path, capfd, web_port, address, cause):
+    with pytest.raises(SystemExit, match="2"):
+        main([*FLAGS, f"--out={tmp_path / 'study.nc'}", "--scheduler", address.format(web_port)])
+    [message] = capfd.readouterr().err.splitlines()
+    assert cause in message

@@ -9,12 +9,13 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from seeds import shifted
 
 import spinlab as sl
 from spinlab.studies.execution import execute
 from spinlab.studies.tasks import Task, logarithmic_steps, run_task
 
-SPEC = sl.RunSpec(N=64, energy=0.1473, seed=5)
+SPEC = sl.RunSpec(N=64, energy=0.1473, seed=shifted(5))
 
 
 @pytest.mark.parametrize("dynamics", ["hamiltonian", "llg", "monte_carlo"])
@@ -58,6 +59,36 @@ def test_mean_and_error_are_those_of_independent_spins():
 
 def test_a_single_run_has_no_error_bar():
     assert sl.ensemble(SPEC, 1, 1).m_error.isnull().all()
+
+
+@pytest.mark.parametrize("dynamics", ["hamiltonian", "llg", "monte_carlo"])
+@pytest.mark.parametrize(("t_max", "samples", "dt"), [(10, 101, None), (1 / 3, 8, None), (0.7, 3, 0.04)])
+def test_an_ensemble_has_the_very_times_of_a_run(dynamics, t_max, samples, dt):
+    spec = SPEC.replace(dynamics=dynamics, dt=dt)
+    difference = sl.run(spec, t_max, samples=samples).m - sl.ensemble(spec, t_max, 2, samples=samples).m_mean
+    assert len(difference) == samples
+
+
+@pytest.mark.parametrize(("dynamics", "samples"), [("hamiltonian", 201), ("monte_carlo", 201), ("llg", 5)])
+def test_samples_leave_the_runs_as_they_are(dynamics, samples):
+    spec = SPEC.replace(dynamics=dynamics)
+    few, many = (sl.ensemble(spec, 10.1, 3, samples=count) for count in (3, samples))
+    np.testing.assert_array_equal(few.m, many.m.sel(t=few.t))
+    np.testing.assert_array_equal(few.m[:, -1], sl.ensemble(spec, 10.1, 3, spacing="log").m[:, -1])
+
+
+def test_samples_between_steps_are_where_a_short_step_puts_them():
+    between, exact = (sl.ensemble(SPEC.replace(dt=dt), 1, 2, samples=51) for dt in (None, 0.002))
+    assert abs(between.mx - exact.mx).max() < abs(exact.mx.diff("t")).max() / 2
+
+
+def test_a_field_pulls_an_ensemble_to_the_langevin_function():
+    # Without anisotropy, m = L((m + B)/T).
+    spec = sl.RunSpec(D=0, N=400, dynamics="monte_carlo", T=1, field=2, seed=shifted(1), initial="isotropic")
+    end, m = sl.ensemble(spec, 60, 32, samples=2).isel(t=-1), 0.0
+    for _ in range(50):
+        m = 1 / np.tanh(m + 2) - 1 / (m + 2)
+    assert abs(end.mx_mean - m) < 4 * end.mx_error + 1 / spec.N < 0.03
 
 
 def test_grids_run_from_zero_to_t_max():
@@ -116,6 +147,7 @@ def test_a_worker_with_another_version_refuses():
     ("arguments", "cause"),
     [
         ({"spec": {"N": 4}}, "not a RunSpec"),
+        ({"spec": SPEC.for_own_spins(0.1)}, "spins of your own"),
         ({"runs": 0}, "runs = 0"),
         ({"runs": 2.5}, "runs = 2.5"),
         ({"t_max": float("nan")}, "t_max = nan"),

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from seeds import shifted
 
 from spinlab.studies import lifetime as lt
 from spinlab.studies.fits import fit_line, obstacle
@@ -25,7 +26,7 @@ def measure(rng, *arguments, **options):
 @pytest.mark.parametrize("exponent", [0, 1, 1.5, 2])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_exponent_is_recovered_although_both_levels_depend_on_size(exponent, sign):
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(shifted(1))
     lifetimes = [
         measure(rng, 20 * (N / 100) ** exponent, 600, start=sign * 60 / N, end=sign * (1 + 30 / N))
         for N in SIZES
@@ -39,7 +40,7 @@ def test_exponent_is_recovered_although_both_levels_depend_on_size(exponent, sig
 
 @pytest.mark.parametrize("runs", [12, 48])
 def test_error_bars_cover(runs):
-    rng, trials = np.random.default_rng(2), 120
+    rng, trials = np.random.default_rng(shifted(2)), 120
     sizes, scores = (100, 300, 900), []
     for _ in range(trials):
         line = fit_line(sizes, [measure(rng, 0.02 * N**1.5, runs) for N in sizes], power=True)
@@ -52,12 +53,12 @@ def test_error_bars_cover(runs):
 def test_exponential_decay_gives_its_half_life():
     times = np.concatenate([[0], np.geomspace(0.1, 1e3, 150)])
     curves = np.tile(np.exp(-times / 50), (8, 1))
-    found = lt.relaxation_time(times, curves, np.zeros(8), (0, 0), np.random.default_rng(0))
+    found = lt.relaxation_time(times, curves, np.zeros(8), (0, 0), np.random.default_rng(shifted(0)))
     assert found.time == pytest.approx(50 * np.log(2), rel=0.02)
 
 
 def test_an_early_overshoot_is_not_taken_for_the_relaxation():
-    rng = np.random.default_rng(3)
+    rng = np.random.default_rng(shifted(3))
     times, curves, ends = jumping_runs(rng, 1000, 200)
     curves += 0.9 * ((times > 3) & (times < 8))
     found = lt.relaxation_time(times, curves, ends, (0.2, 1.0), rng)
@@ -65,7 +66,7 @@ def test_an_early_overshoot_is_not_taken_for_the_relaxation():
 
 
 def test_escape_time_grows_as_log_n_with_slope_one_over_twice_the_rate():
-    rng, rate, sizes = np.random.default_rng(4), 1.5, (10**3, 10**4, 10**5)
+    rng, rate, sizes = np.random.default_rng(shifted(4)), 1.5, (10**3, 10**4, 10**5)
     times, lifetimes = np.linspace(0, 12, 100), []
     for N in sizes:
         grown = rng.exponential(1 / N, (300, 1)) * np.exp(2 * rate * times)
@@ -76,18 +77,18 @@ def test_escape_time_grows_as_log_n_with_slope_one_over_twice_the_rate():
 
 def test_unfinished_escape_is_censored():
     times = np.linspace(0, 2, 20)
-    found = lt.escape_time(times, np.tile(1e-4 * np.exp(times), (8, 1)), np.random.default_rng(0))
+    found = lt.escape_time(times, np.tile(1e-4 * np.exp(times), (8, 1)), np.random.default_rng(shifted(0)))
     assert (found.status, found.censored_runs) == (lt.CENSORED, 8)
 
 
 def test_an_escape_that_has_levelled_off_is_measured_even_if_it_is_highest_last():
     times = np.linspace(0, 20, 201)
-    found = lt.escape_time(times, np.tile(-np.expm1(-times), (8, 1)), np.random.default_rng(0))
+    found = lt.escape_time(times, np.tile(-np.expm1(-times), (8, 1)), np.random.default_rng(shifted(0)))
     assert (found.status, found.time) == (lt.MEASURED, pytest.approx(np.log(2), abs=0.002))
 
 
 def test_runs_that_never_relax_are_counted_and_still_lengthen_the_lifetime():
-    rng = np.random.default_rng(5)
+    rng = np.random.default_rng(shifted(5))
     times, curves, ends = jumping_runs(rng, 100, 400, noise=0.01)
     without = lt.relaxation_time(times, curves[100:], ends[100:], (0.2, 1.0), rng)
     curves[:100] = ends[:100, None] - 1
@@ -97,7 +98,7 @@ def test_runs_that_never_relax_are_counted_and_still_lengthen_the_lifetime():
 
 
 def test_a_censored_size_is_a_bound_that_can_only_pull_the_line_up():
-    rng = np.random.default_rng(6)
+    rng = np.random.default_rng(shifted(6))
     measured = [measure(rng, N / 5, 200) for N in SIZES[:3]]
     free = fit_line(SIZES[:3], measured, power=True)
     harmless, binding = (measure(rng, 1e6, 200, t_max=t_max) for t_max in (50, 2000))
@@ -107,12 +108,12 @@ def test_a_censored_size_is_a_bound_that_can_only_pull_the_line_up():
 
 
 def test_a_bent_line_is_noticed():
-    rng = np.random.default_rng(7)
+    rng = np.random.default_rng(shifted(7))
     assert fit_line(SIZES, [measure(rng, tau, 300) for tau in (20, 22, 40, 400)], power=True).p_value < 1e-6
 
 
 def test_too_little_data_gives_a_reason_and_no_number():
-    rng = np.random.default_rng(8)
+    rng = np.random.default_rng(shifted(8))
     assert measure(rng, 20, lt.FEWEST_RUNS - 1).status == lt.TOO_FEW
     assert measure(rng, 20, 50, end=0.0).status == lt.NO_CHANGE
     good = measure(rng, 20, 50)

@@ -1,6 +1,7 @@
 import csv
 import io
 import tracemalloc
+from concurrent.futures import Future
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,10 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from seeds import shifted
 
 import spinlab as sl
-from spinlab.simulation import files
+from spinlab.simulation.formats import files
 from spinlab.studies import storage
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "study-v1.nc"
@@ -22,8 +24,18 @@ def interrupt(_fraction):
     raise KeyboardInterrupt
 
 
+class StopsAfterThreeTasks:
+    submitted = 0
+
+    def submit(self, function, task):
+        future, self.submitted = Future(), self.submitted + 1
+        if self.submitted <= 3:
+            future.set_result(function(task))
+        return future
+
+
 def sample():
-    return files.read_netcdf(SAMPLE, storage.KIND, storage.VERSION)
+    return files.read_netcdf(SAMPLE.with_name("study-v2.nc"), storage.KIND, storage.VERSION)
 
 
 def resealed(dataset, version=storage.VERSION):
@@ -31,11 +43,14 @@ def resealed(dataset, version=storage.VERSION):
     return files.netcdf_bytes(dataset, storage.KIND, version)
 
 
-def test_the_sample_of_version_1_opens_with_the_numbers_that_it_holds():
-    opened, plain = storage.open_study(SAMPLE), xr.load_dataset(SAMPLE)
+@pytest.mark.parametrize(("version", "field", "made_by"), [(1, 0, "0.1.0"), (2, 0.01, "0.2.0")])
+def test_each_sample_opens_with_the_numbers_that_it_holds(version, field, made_by):
+    path = SAMPLE.with_name(f"study-v{version}.nc")
+    opened, plain = storage.open_study(path), xr.load_dataset(path)
     assert opened.is_complete
-    assert (plain.format_version, opened.plan.values) == (1, (1000, 2000, 4000))
-    np.testing.assert_array_equal(opened.dataset().m, plain.m)
+    assert (plain.format_version, opened.plan.values) == (version, (1000, 2000, 4000))
+    assert (opened.plan.spec.field, opened.versions) == (field, [made_by])
+    xr.testing.assert_equal(opened.dataset().m, plain.m)
     np.testing.assert_allclose(opened.dataset().lifetime, plain.lifetime)
     assert plain.lifetime.notnull().all()
 
@@ -59,9 +74,9 @@ def test_a_saved_study_opens_as_it_was(tmp_path, settings, arguments):
 def test_an_interrupted_study_continues_with_its_own_seed_to_the_same_result(tmp_path):
     path, unseeded = tmp_path / "study.nc", SPEC.replace(seed=None)
     with pytest.raises(KeyboardInterrupt):
-        sl.study(unseeded, **STUDY, path=path, progress=interrupt)
+        sl.study(unseeded, **STUDY, path=path, progress=interrupt, executor=StopsAfterThreeTasks())
     partial = storage.open_study(path)
-    assert 0 < partial.runs_finished < 120
+    assert partial.runs_finished == sum(len(task.runs) for task in partial.plan.tasks()[:3])
     calls = []
     continued = sl.study(unseeded, **STUDY, path=path, progress=calls.append)
     assert len(calls) == len(partial.remaining())
@@ -71,13 +86,16 @@ def test_an_interrupted_study_continues_with_its_own_seed_to_the_same_result(tmp
 @pytest.mark.parametrize(
     ("settings", "arguments", "cause"),
     [
-        ({"seed": 3}, {}, "seed = "),
+        ({"seed": shifted(3)}, {}, "seed = "),
         ({"D": 6}, {}, "D = 5.0, not 6.0"),
         ({"dt": 0.1}, {}, "dt = None, not 0.1"),
-        ({}, {"N": [32, 64]}, r"N = \[32, 64, 128\]"),
-        ({}, {"runs": 41}, "runs = 40, not 41"),
+        ({"field": 0.01}, {}, "field = 0.0, not 0.01"),
+        ({"energy": 0.1474}, {}, "energy = 0.1473, not 0.1474"),
+        ({"N": 32}, {"N": None, "energy": [0.1473]}, "sweep = 'N'"),
+        ({}, {"t_max": 301}, "t_max = 300.0, not 301.0"),
+        ({}, {"N": range(200, 232)}, "the limit is 32"),
         ({}, {"t_max": None}, "t_max = 300.0, not 'automatic'"),
-        ({}, {"observable": "cos2"}, "observable = 'm'"),
+        ({}, {"stage": "escape"}, "stage = 'relaxation'"),
     ],
 )
 def test_a_file_made_with_other_settings_is_left_alone(tmp_path, settings, arguments, cause):
@@ -141,8 +159,10 @@ ODD_NUMBERS = st.sampled_from([np.nan, np.inf, -1.0, 0.0, 1e-300, 0.5, 7.0, 1e9,
 @given(st.data())
 def test_odd_contents_give_a_consistent_study_or_a_clear_refusal(data):
     dataset = sample()
-    name = data.draw(st.sampled_from([*sl.RunSpec().as_dict(), "sweep", "observable", "stage", "duration"]))
-    variable = data.draw(st.sampled_from(["m", "energy", "t", "N", "t_max", "runs_planned"]))
+    name = data.draw(
+        st.sampled_from([*sl.RunSpec().as_dict(), "sweep", "observable", "stage", "duration", "run_versions"])
+    )
+    variable = data.draw(st.sampled_from(["m", "energy", "t", "N", "t_max", "runs_planned", "run_version"]))
     damage = data.draw(st.sampled_from(["setting", "no setting", "value", "no variable"]))
     if damage == "setting":
         dataset.attrs[name] = data.draw(ODD_NUMBERS | st.sampled_from(["", "llg", "energy", np.arange(2.0)]))
@@ -171,8 +191,9 @@ def test_a_file_that_another_study_has_taken_meanwhile_is_left_alone(tmp_path):
 
     def intrude(fraction):
         path.unlink()
-        sl.study(sl.RunSpec(seed=2), path=path, **design)
+        sl.study(sl.RunSpec(seed=shifted(2)), path=path, **design)
 
-    with pytest.raises(ValueError, match="seed = 2, not 1"):
-        sl.study(sl.RunSpec(seed=1), path=path, progress=intrude, **design)
-    assert xr.load_dataset(path).attrs["seed"] == 2
+    with pytest.warns(sl.SpinlabWarning, match="seed = .*Saved as .*shared.copy.nc"):
+        sl.study(sl.RunSpec(seed=shifted(1)), path=path, progress=intrude, **design)
+    assert xr.load_dataset(path).attrs["seed"] == shifted(2)
+    assert storage.open_study(tmp_path / "shared.copy.nc").is_complete

@@ -6,13 +6,14 @@ import math
 import numpy as np
 import pytest
 import xarray as xr
+from seeds import shifted
 
 import spinlab as sl
 from spinlab.studies import summary
 from spinlab.studies.collector import Collector
 from spinlab.studies.plan import Plan
 
-STABLE = sl.RunSpec(energy=0.1473, seed=1)
+STABLE = sl.RunSpec(energy=0.1473, seed=shifted(1))
 SMALL = {"N": [32, 64, 128], "runs": 24, "t_max": 400}
 
 
@@ -40,7 +41,7 @@ def test_escape_time_rises_with_log_n_at_the_rate_that_theory_gives():
 
 def test_free_diffusion_in_a_hot_bath_gives_its_half_life_and_one_over_gamma():
     # Without anisotropy, and far above T_c, ⟨m⟩ decays at the rate 2γ(T − 1/3). So m² halves in ln 2/4γT.
-    spec = sl.RunSpec(D=0, N=200, dynamics="llg", initial="aligned", T=50, seed=1)
+    spec = sl.RunSpec(D=0, N=200, dynamics="llg", initial="aligned", T=50, seed=shifted(1))
     result = sl.study(spec, gamma=[1e-4, 3e-4, 1e-3], runs=32, t_max=[200, 70, 20])
     expected = math.log(2) / (4 * result.gamma * (50 - 1 / 3))
     assert (abs(result.lifetime - expected) < 3.5 * result.lifetime_error + 0.02 * expected).all()

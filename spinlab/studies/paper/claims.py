@@ -1,69 +1,34 @@
-"""The paper's claims beside what is measured. Every verdict follows from `RULES`."""
+"""The paper's claims beside what is measured. Every verdict follows from `verdicts.RULES`."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from spinlab.model import Array, Model
-from spinlab.studies.scenarios import MODELS, SCENARIOS
+from spinlab.model import Model
+from spinlab.studies.fits import fit_line, obstacle
+from spinlab.studies.lifetime import passage_times
+from spinlab.studies.paper.scenarios import MODELS, SCENARIOS
+from spinlab.studies.paper.verdicts import AGREES, ONLY_LOG, Claim, verdict
 from spinlab.studies.summary import (
     SYMBOLS,
+    finished_runs,
     is_logarithmic,
     observable_symbol,
     swept_values,
     value_text,
-    with_error,
 )
 from spinlab.theory import critical_point, growth_rate, stability_threshold
 
-AGREES, ONLY_LOG, DIFFERS, INCONCLUSIVE = "agrees", "grows as log N", "differs", "inconclusive"
-RULES = {
-    AGREES: "Ours is within the tolerance of the paper's value, or within two standard errors of it. Either "
-    "way, its error is at most twice the tolerance.",
-    ONLY_LOG: "The paper finds no dependence on N. We find a clear but slow rise (an exponent below 0.5) "
-    "that a logarithm fits: no plateau that lasts a power of N, yet not size-independent either.",
-    DIFFERS: "Ours is outside the tolerance, and more than three standard errors away.",
-    INCONCLUSIVE: "Anything else, including a value that could not be measured.",
-}
 TOLERANCES = (
     "The tolerance is 0.1 for an exponent or a ratio of lifetimes, 10% for the slope of the escape time, "
     "0.005 for a final m or ε, and 1% for Ω and the thresholds."
 )
 _EXPONENT, _RATIO, _SLOPE, _LEVEL, _NUMBER = 0.1, 0.1, 0.1, 0.005, 0.01
 _ABOVE_FLOOR, _BELOW_SATURATION, _FEWEST_SAMPLES = 4, 0.15, 6  # where the growth of m is fitted
-
-
-@dataclass(frozen=True)
-class Claim:
-    """One row of the table. `basis` is the range of N or γ, or "theory". Without a number, `ours` is NaN."""
-
-    claim: str
-    paper: float
-    ours: float
-    error: float
-    tolerance: float
-    basis: str
-    verdict: str
-
-    @property
-    def paper_text(self) -> str:
-        return with_error(float(f"{self.paper:.4g}"), 0)
-
-    @property
-    def ours_text(self) -> str:
-        if math.isnan(self.ours):
-            return "not measured"
-        return with_error(self.ours if self.error else float(f"{self.ours:.5g}"), self.error)
-
-
-def verdict(paper: float, ours: float, error: float, tolerance: float) -> str:
-    distance = abs(ours - paper)
-    if distance > tolerance and distance > 3 * error:
-        return DIFFERS
-    return AGREES if distance <= max(2 * error, tolerance) and error <= 2 * tolerance else INCONCLUSIVE
+_NOT_A_LOGARITHM = 1e-4  # a p-value; among so many claims, 0.01 would often be met by chance
 
 
 def claims(key: str, study: xr.Dataset | None) -> list[Claim]:
@@ -73,6 +38,8 @@ def claims(key: str, study: xr.Dataset | None) -> list[Claim]:
         return list(_theory(scenario.settings["n"]))
     if study.attrs["law"] == "log":
         return list(_growth(study))
+    if study.attrs["observable"] == "energy":
+        return list(_energy_in_a_bath(study))
     if scenario.exponent is None:
         return list(_crossover(study))
     return [_power_law(study, scenario.exponent), *_final_levels(key, study)]
@@ -84,7 +51,7 @@ def measured_growth_rate(study: xr.Dataset) -> tuple[float, float]:
     Even at N = 10⁵ the plain slope of ln m is 1 to 3% off in any window. So the fit also has the leading
     corrections: terms in 1/m and 1/m² for the noise that does not grow, and in m² for the saturation.
     """
-    t, squares = study.t.values[-1], _largest(study, "m") ** 2
+    t, squares = study.t.values[-1], finished_runs(study, "m") ** 2
     rms = np.sqrt(squares.mean(axis=0))
     growing = (rms > _ABOVE_FLOOR * rms[0]) & (np.maximum.accumulate(rms) < _BELOW_SATURATION)
     if growing.sum() < _FEWEST_SAMPLES:
@@ -122,23 +89,42 @@ def _growth(study: xr.Dataset) -> Iterator[Claim]:
 
 def _power_law(study: xr.Dataset, exponent: float) -> Claim:
     fit = study.attrs
-    symbol, moves = observable_symbol(study), "rises" if fit["stage"] == "escape" else "relaxes"
-    text = f"{symbol} {moves} in a time ∝ {SYMBOLS[fit['sweep']]}^α"
+    text = f"{observable_symbol(study)} relaxes in a time ∝ {SYMBOLS[fit['sweep']]}^α"
     claim = _claim(text, exponent, fit["exponent"], fit["exponent_error"], _EXPONENT, _range(study))
-    only_log = exponent == 0 and claim.verdict != AGREES and is_logarithmic(study)
+    if "finite_exponent" in fit:
+        finite = float(fit["finite_exponent"]), float(fit["finite_exponent_error"])
+        both = verdict(exponent, claim.ours, claim.error, _EXPONENT, finite)
+        return replace(claim, verdict=both, finite=finite[0], finite_error=finite[1])
+    only_log = exponent == 0 and claim.verdict != AGREES and is_logarithmic(study, _NOT_A_LOGARITHM)
     return replace(claim, verdict=ONLY_LOG) if only_log else claim
 
 
+def _energy_in_a_bath(study: xr.Dataset) -> Iterator[Claim]:
+    """The peak's height depends on γ, so every curve is timed at one level: halfway up the lowest."""
+    gamma, rng = swept_values(study), np.random.default_rng(study.attrs["seed"])
+    level = (study.attrs["energy"] + float(study.energy_mean.max("sample").min())) / 2
+    passages = [
+        passage_times(t, finished_runs(study, "energy", index), level, rng)
+        for index, t in enumerate(study.t.values)
+    ]
+    for moves, times in zip(("rises", "falls back"), zip(*passages, strict=True), strict=True):
+        line = None if obstacle(gamma.tolist(), times) else fit_line(gamma.tolist(), times, power=True)
+        found = (line.slope, line.error) if line else (math.nan, math.nan)
+        basis = f"γ = {value_text(gamma[0])} to {value_text(gamma[-1])}"
+        yield _claim(f"ε {moves} in a time ∝ γ^α", -1, *found, _EXPONENT, basis)
+
+
 def _final_levels(key: str, study: xr.Dataset) -> Iterator[Claim]:
-    """Where a bath ends: the mean over the last quarter of the runs of the largest size."""
+    """Where a bath ends: the mean of the largest size after three lifetimes, or over its last quarter."""
     texts = {}
     if SCENARIOS[key].exponent == 0 and study.attrs["observable"] == "m":
         texts["m"] = "Final m is the isolated m_eq"
     if key.startswith("bath-unstable"):
         texts["energy"] = "Final ε is the isolated run's"
     t = study.t.values[-1]
+    late = t >= np.fmin(3 * float(study.lifetime[-1]), 0.75 * t[-1])
     for name, text in texts.items():
-        levels = _largest(study, name)[:, t >= 0.75 * t[-1]].mean(axis=1)
+        levels = np.average(finished_runs(study, name)[:, late], axis=1, weights=np.gradient(t)[late])
         error, basis = levels.std(ddof=1) / math.sqrt(len(levels)), f"N = {swept_values(study)[-1]}"
         yield _claim(text, study[f"{name}_equilibrium"].values[-1], levels.mean(), error, _LEVEL, basis)
 
@@ -161,9 +147,3 @@ def _range(study: xr.Dataset) -> str:
     if fit["no_fit"]:
         return "too little data"
     return f"{SYMBOLS[fit['sweep']]} = {value_text(fit['fit_from'])} to {value_text(fit['fit_to'])}"
-
-
-def _largest(study: xr.Dataset, observable: str) -> Array:
-    """The finished runs of the last swept value, over (run, sample)."""
-    curves = study[observable].values[-1]
-    return np.asarray(curves[np.isfinite(curves[:, 0])])

@@ -11,13 +11,15 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from spinlab.errors import Refusal
 from spinlab.model import Model
 from spinlab.settings import quoted
-from spinlab.simulation import files
+from spinlab.simulation.formats import files
 from spinlab.simulation.spec import RunSpec
-from spinlab.studies.claims import claims
 from spinlab.studies.collector import Collector
-from spinlab.studies.scenarios import MODELS, SCENARIOS
+from spinlab.studies.paper.claims import claims
+from spinlab.studies.paper.comparisons import comparisons
+from spinlab.studies.paper.scenarios import MODELS, SCENARIOS
 from spinlab.studies.storage import curves_csv
 from spinlab.studies.sweeps import prepare
 from spinlab.theory import phase_diagram
@@ -40,7 +42,7 @@ def choose(names: Iterable[str]) -> list[str]:
         typed = name.strip().lower().replace("_", "-").replace(" ", "-").replace("magnetized", "magnetised")
         matches = {key for key in SCENARIOS if typed in (key, key.rpartition("-")[0])}
         if not matches:
-            raise ValueError(
+            raise Refusal(
                 f"{quoted(name)} is not a scenario. Use one of {', '.join(NAMES)}; "
                 "add -n1 or -n2 for one model alone."
             )
@@ -65,8 +67,18 @@ def prepare_all(keys: list[str], folder: Path, seed: int, paper_scale: bool) -> 
     return collectors
 
 
+def result_of(collector: Collector) -> xr.Dataset:
+    """An isolated relaxation is timed between the levels of N = ∞, and as `finite_…` the other way."""
+    study, plan = collector.dataset(), collector.plan
+    if plan.spec.has_bath or plan.stage != "relaxation":
+        return study
+    variables = {f"finite_{name}": study[name] for name in ("lifetime", "lifetime_error")}
+    fit = {f"finite_{name}": study.attrs[name] for name in ("exponent", "exponent_error")}
+    return collector.dataset(levels="infinite").assign(variables).assign_attrs(fit)
+
+
 def write_tables(results: Results, folder: Path) -> None:
-    """The numbers of every figure, and the claims, as CSV."""
+    """The numbers of every figure, the claims and the predictions, as CSV."""
     for key, study in results.items():
         if study is not None:
             _write(curves_csv(study), folder / DATA / f"{key}.csv")
@@ -75,12 +87,13 @@ def write_tables(results: Results, folder: Path) -> None:
         files.write_csv(boundaries_table(n), folder / DATA / f"phase-diagram-n{n}.csv")
         files.write_csv(_equilibrium_table(n), folder / DATA / f"{key}.csv")
         files.write_csv(profile_table(), folder / DATA / "profile.csv")
-    rows = [{"scenario": key} | asdict(claim) for key in results for claim in claims(key, results[key])]
-    text = io.StringIO()
-    writer = csv.DictWriter(text, rows[0], lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    _write(text.getvalue(), folder / "claims.csv")
+    for name, rows_of in (("claims", claims), ("predictions", comparisons)):
+        if rows := [{"scenario": key} | asdict(row) for key in results for row in rows_of(key, results[key])]:
+            text = io.StringIO()
+            writer = csv.DictWriter(text, rows[0], lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(rows)
+            _write(text.getvalue(), folder / f"{name}.csv")
 
 
 @lru_cache(maxsize=2)
@@ -115,5 +128,4 @@ def _equilibrium_table(n: int) -> xr.Dataset:
 
 
 def _write(text: str, path: Path) -> None:
-    with files.atomic_write(path) as temporary:
-        temporary.write_text(text, encoding="utf-8")
+    files.write_table(text, path)

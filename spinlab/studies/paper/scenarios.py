@@ -100,36 +100,37 @@ def _at_paper_scale(design: Design) -> Design:
     return replace(design, values=(*sizes, larger), runs=PAPER_RUNS, t_max=t_max)
 
 
-# For each plateau and n: the study of the page, then that of the report. Runs last about three lifetimes.
+# For each plateau and n: the study of the page, then that of the report. The report's runs last just over
+# two lifetimes, and go mostly to the ends of the range, which decide the exponent.
 _PLATEAUS = {
     "magnetised": {
         1: (
             _sizes({1000: 96, 2000: 48, 4000: 24, 8000: 12}, 200, 1, stage="relaxation"),
-            _sizes({1000: 128, 2000: 48, 4000: 24, 8000: 24}, 250, 1, stage="relaxation"),
+            _sizes({1000: 192, 2000: 48, 4000: 16, 8000: 12}, 320, 0.85, stage="relaxation"),
         ),
         2: (
             _sizes({250: 96, 500: 64, 1000: 32, 2000: 16}, 500, 1, stage="relaxation"),
-            _sizes({500: 96, 1000: 32, 2000: 16, 4000: 8}, 850, 1, stage="relaxation"),
+            _sizes({500: 128, 1000: 32, 2000: 12, 4000: 8}, 900, 0.82, stage="relaxation"),
         ),
     },
     "unmagnetised": {
         1: (
             _sizes({125: 128, 250: 96, 500: 48, 1000: 20}, 600, 1.2),
-            _sizes({250: 96, 500: 32, 1000: 16, 2000: 10}, 1200, 1.25),
+            _sizes({250: 192, 500: 32, 1000: 16, 2000: 12}, 800, 1.2),
         ),
         2: (
             _sizes({125: 128, 250: 96, 500: 48, 1000: 32}, 500, 1),
-            _sizes({250: 96, 500: 48, 1000: 24, 2000: 10}, 1000, 1),
+            _sizes({250: 128, 500: 48, 1000: 24, 2000: 16}, 600, 0.9),
         ),
     },
     "hidden": {
         1: (
             _sizes({32: 256, 64: 128, 128: 48, 256: 16}, 1500, 1.6),
-            _sizes({64: 128, 128: 48, 256: 16, 512: 8}, 3600, 1.65),
+            _sizes({64: 384, 128: 64, 256: 16, 512: 12}, 2500, 1.62),
         ),
         2: (
             _sizes({32: 256, 64: 128, 128: 32, 256: 10}, 1000, 1.65),
-            _sizes({32: 256, 64: 192, 128: 48, 256: 24}, 1000, 1.65),
+            _sizes({64: 256, 128: 32, 256: 24}, 4500, 1.35),
         ),
     },
 }
@@ -140,13 +141,14 @@ def _isolated(paper: PaperModel) -> dict[str, Scenario]:
         (exponent, *designs[paper.n])
         for exponent, designs in zip(paper.exponents, _PLATEAUS.values(), strict=True)
     )
-    growth = _sizes({1000: 256, 3000: 192, 10_000: 128, 30_000: 96, 100_000: 64}, None, stage="escape")
+    growth = _sizes({1000: 256, 3000: 192, 10_000: 96, 30_000: 48, 100_000: 48}, None, stage="escape")
+    more_runs = replace(growth, runs=(400, 400, 96, 48, 48))
     return {
         "equilibrium": Scenario(
             "The phase transition", paper.at(paper.stable, initial="equilibrium", N=10_000)
         ),
         "growth": _scenario(
-            "Growth from the unstable state", paper.at(paper.unstable, N=10_000), None, growth
+            "Growth from the unstable state", paper.at(paper.unstable, N=10_000), None, growth, more_runs
         ),
         "magnetised-plateau": _scenario(
             "The magnetised plateau", paper.at(paper.unstable, N=2000), *magnetised
@@ -162,19 +164,27 @@ def _in_a_bath(paper: PaperModel) -> dict[str, Scenario]:
     first = paper.n == 1
     llg = {"dynamics": "llg", "gamma": 0.05, "N": 2000}
     sizes = {500: 64, 1500: 32, 5000: 16, 15_000: 10}
+    band = _dampings((0.002, 0.005, 0.02, 0.05), 12, 0.6, observable="cos4" if first else "cos2")
+
+    def averaged(t_max: float, t_last: float) -> tuple[Design, Design]:
+        """The report follows the largest size for longer, since the final levels are its time averages."""
+        study = _sizes(sizes, t_max)
+        return study, replace(study, runs=(96, 32, 12, 8), t_max=(t_max, t_max, t_max, t_last))
+
     return {
         # The bath acts on the band's shape. m must then still grow, at a rate that γ hardly changes.
         "bath": _scenario(
             "A bath ends the plateau",
             paper.at(paper.stable, **llg | {"N": 4000}),
             -1,
-            _dampings((0.002, 0.005, 0.02, 0.05), 12, 0.6, observable="cos4" if first else "cos2"),
+            band,
+            replace(band, runs=(16, 12, 12, 32)),
         ),
         "bath-unstable": _scenario(
             "The unstable state in a bath",
             paper.at(paper.unstable, **llg),
             0,
-            _sizes(sizes, 60 if first else 150),
+            *(averaged(60, 80) if first else averaged(150, 260)),
         ),
         "bath-energy": _scenario(
             "The energy in a bath",
@@ -186,7 +196,7 @@ def _in_a_bath(paper: PaperModel) -> dict[str, Scenario]:
             "The stable state in a bath",
             paper.at(paper.stable, **llg),
             0,
-            _sizes(sizes, 120 if first else 220),
+            *(averaged(120, 240) if first else averaged(220, 420)),
         ),
         "bath-hot": _scenario(
             "Above ε_c in a bath",
@@ -214,7 +224,7 @@ def _crossover(paper: PaperModel) -> dict[str, Scenario]:
     """The paper has it for n = 1 only."""
     study = Design("gamma", (0, 1e-5, 1e-3, 1e-2, 1e-1), (16, 16, 32, 48, 48), (4000, 4000, 1500, 400, 100))
     settings = paper.at(paper.stable, dynamics="llg", gamma=0.001, N=500)
-    report = replace(study, runs=(24, 24, 32, 64, 64))
+    report = replace(study, runs=(48, 48, 32, 96, 96), t_max=(2000, 2000, 800, 200, 100))
     scenario = _scenario("The crossover from weak to strong γ", settings, None, study, report)
     return {"crossover": scenario} if paper.n == 1 else {}
 

@@ -1,0 +1,1 @@
+"""The scenarios and claims of Das and Gupta, and their reproduction."""
