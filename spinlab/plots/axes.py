@@ -1,9 +1,13 @@
 """Limits and ticks for logarithmic axes."""
 
+import math
+
 import numpy as np
 
 from spinlab.model import Array
 from spinlab.studies.summary import value_text
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def log_ticks(low: float, high: float) -> list[tuple[float, str]]:
@@ -15,6 +19,16 @@ def log_ticks(low: float, high: float) -> list[tuple[float, str]]:
     powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high))
     return [
         (tick, value_text(tick)) for tick in np.outer(powers, leading).ravel().tolist() if low <= tick <= high
+    ]
+
+
+def decade_ticks(low: float, high: float, room: float) -> list[tuple[float, str]]:
+    """Evenly spaced powers of ten from the top down, for an axis with room for so many labels."""
+    stride = math.ceil(math.log10(high / low) / room)
+    powers = range(math.floor(math.log10(high)), math.ceil(math.log10(low)) - 1, -stride)
+    return [
+        (10.0**k, value_text(10.0**k) if abs(k) < 4 else "10" + str(k).translate(_RAISED))
+        for k in reversed(powers)  # Bokeh takes labels in falling order to overlap
     ]
 
 

@@ -11,16 +11,15 @@ import numpy as np
 from spinlab.model import Array
 from spinlab.plots.axes import log_span, log_ticks
 from spinlab.plots.palette import LIGHT, series_colour
+from spinlab.plots.scene import Dash, KeyEntry, Line, Point, Scene
 from spinlab.studies.summary import SYMBOLS, is_logarithmic, paper_value, swept_values, value_text, with_error
 
 if TYPE_CHECKING:
     import xarray as xr
 
-Mark = dict[str, Any]
 
-
-def lifetime_scene(study: "xr.Dataset") -> dict[str, Any]:
-    """A scene as static/js/plot.js takes it, and which axes are logarithmic. Triangles are lower bounds."""
+def lifetime_scene(study: "xr.Dataset") -> tuple[Scene, tuple[bool, bool]]:
+    """The scene, and which axes are logarithmic. Triangles are lower bounds."""
     sweep, power = study.attrs["sweep"], study.attrs["law"] == "power"
     log_x, x = sweep != "energy", swept_values(study)
     tau, error, bound = (study[f"lifetime{end}"].values for end in ("", "_error", "_bound"))
@@ -32,27 +31,31 @@ def lifetime_scene(study: "xr.Dataset") -> dict[str, Any]:
         if np.isfinite(tau[k])
     ]
     points = [
-        {"x": float(x[k]), "y": float(y[k]), "colour": series_colour(k), "marker": marker}
+        Point(x=float(x[k]), y=float(y[k]), colour=series_colour(k), marker=marker)
         for y, marker in ((tau, "circle"), (bound, "triangle"))
         for k in shown.tolist()
         if np.isfinite(y[k])
     ]
     room = 0.1 * np.ptp(x) or 0.01
     heights = log_span(np.concatenate([low[shown], high[shown], bound[shown]]), 1.6 if power else 1.2)
-    return {
-        "logs": (log_x, power),
+    fits = _fitted_lines(study)
+    key = [KeyEntry(label=line["label"], colour=line["colour"], dash=line["dash"]) for line in fits]
+    key += [KeyEntry(label="▲ lower bound", colour="surface")] if np.isfinite(bound).any() else []
+    scene: Scene = {
         "x": log_span(x[shown], 1.4) if log_x else (x.min() - room, x.max() + room),
         "y": heights,
         "xLabel": SYMBOLS[sweep],
         "yLabel": "lifetime" if power else "escape time",
         "xMarks": [(value, value_text(value)) for value in x[shown][:: 1 + len(x) // 8].tolist()],
         "yMarks": log_ticks(*heights) if power else [],
-        "lines": _fitted_lines(study) + bars,
+        "lines": fits + bars,
         "points": points,
+        "key": key,
     }
+    return scene, (log_x, power)
 
 
-def _fitted_lines(study: "xr.Dataset") -> list[Mark]:
+def _fitted_lines(study: "xr.Dataset") -> list[Line]:
     fit, power = study.attrs, study.attrs["law"] == "power"
     if fit["no_fit"]:
         return []
@@ -73,6 +76,6 @@ def _fitted_lines(study: "xr.Dataset") -> list[Mark]:
     return lines
 
 
-def _line(x: Any, y: Any, label: str, colour: str, dash: str, width: float = 1.25) -> Mark:
+def _line(x: Any, y: Any, label: str, colour: str, dash: Dash, width: float = 1.25) -> Line:
     x, y = np.asarray(x, float), np.asarray(y, float)
     return {"x": x, "y": y, "label": label, "colour": colour, "dash": dash, "width": width}

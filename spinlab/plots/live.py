@@ -1,20 +1,38 @@
-"""Bokeh figures that the browser fills and moves itself, so that a frame costs the server no plotting.
+"""Bokeh figures as the page shows them: made once for all tabs, and drawn into by each browser.
 
-Each has four named sources, which static/js/plot.js draws into: bands, lines, points and texts.
+Each has four named sources, for the bands, lines, points and texts of a `Scene`.
 """
 
+import inspect
 import json
-from typing import Any
+import pkgutil
+from collections.abc import Callable, Generator
+from functools import cache
+from typing import Any, NamedTuple
 
 from bokeh.core.properties import value
+from bokeh.document import Document
 from bokeh.embed import json_item
-from bokeh.models import BasicTickFormatter, ColumnDataSource, HoverTool, LogTickFormatter, Range1d
+from bokeh.models import (
+    BasicTickFormatter,
+    ColorBar,
+    ColumnDataSource,
+    FixedTicker,
+    HoverTool,
+    LogTickFormatter,
+    NoOverlap,
+    Range1d,
+)
 from bokeh.plotting import figure
 
+from spinlab.errors import Refusal
+from spinlab.plots.backend import load_bokeh_backend
 from spinlab.plots.palette import FONT, LIGHT
+from spinlab.plots.scene import Axis
 
 
-def blank_figure(log_x: bool, log_y: bool) -> Any:
+def axes(log_x: bool = False, log_y: bool = False) -> Any:
+    """A figure with nothing on it yet."""
     return figure(
         x_axis_type="log" if log_x else "linear",
         y_axis_type="log" if log_y else "linear",
@@ -22,6 +40,38 @@ def blank_figure(log_x: bool, log_y: bool) -> Any:
         y_range=Range1d(0.1, 1),
         tools="",
     )
+
+
+@cache
+def blank(log_x: bool = False, log_y: bool = False) -> str:
+    return for_page(axes(log_x, log_y))
+
+
+class Rendered(NamedTuple):
+    json: str
+    x: Axis
+    y: Axis
+
+
+def rendered(plot: Callable[..., Any] | str, *arguments: Any) -> Generator[float, None, Rendered]:
+    """`for_page` of what `plot(*arguments)` gives: a HoloViews object or a Bokeh figure.
+
+    A slow `plot` is a generator that yields the fraction done. One given as "module:name" is imported only
+    now, on a worker, since HoloViews takes seconds to load.
+    """
+    import holoviews as hv
+
+    load_bokeh_backend()
+    made = (pkgutil.resolve_name(plot) if isinstance(plot, str) else plot)(*arguments)
+    if inspect.isgenerator(made):
+        made = yield from made
+    if isinstance(made, hv.core.Dimensioned):
+        # `hv.render` would restyle Bokeh's current document, which may be any tab's, even a closed one's.
+        made = hv.renderer("bokeh").instance(mode="server").get_plot(made, doc=Document()).state
+    if not isinstance(made, figure):
+        raise Refusal("A plot must be one HoloViews element or overlay, or one Bokeh figure.")
+    x, y = (Axis(getattr(each, "start", 0), getattr(each, "end", 1)) for each in (made.x_range, made.y_range))
+    return Rendered(for_page(made), x, y)
 
 
 def for_page(plot: Any) -> str:
@@ -59,13 +109,19 @@ def for_page(plot: Any) -> str:
             major_tick_in=0,
             major_tick_out=4,
             minor_tick_line_color=None,
+            major_label_policy=NoOverlap(min_distance=3),
+            tags=[axis.ticker, FixedTicker()],  # for a scene to choose from
         )
         if isinstance(axis.formatter, LogTickFormatter):
             axis.formatter.min_exponent = 4
         elif isinstance(axis.formatter, BasicTickFormatter):
             axis.formatter.power_limit_low = -6  # 0.00025 is narrower than 2.500e-4
-        if hasattr(axis.ticker, "desired_num_ticks"):
-            axis.ticker.desired_num_ticks = 4
+    for bar in plot.select(ColorBar):
+        bar.update(
+            **_text("major_label", LIGHT.muted, 11.5),
+            **_text("title", LIGHT.ink, 12),
+            background_fill_alpha=0,
+        )
     for legend in plot.legend:
         legend.update(
             **_text("label", LIGHT.ink, 12),
@@ -76,12 +132,21 @@ def for_page(plot: Any) -> str:
             padding=4,
             spacing=0,
         )
-    return json.dumps(json_item(plot))
+    Document().add_root(plot)  # or `json_item` would read the current document
+    item = json_item(plot)
+    item["doc"].pop("defs", None)  # 17 kB on every Panel component in the process, of no use to a figure
+    return json.dumps(item)
 
 
 def _add_sources(plot: Any) -> None:
     plot.patches(
-        "x", "y", fill_color="colour", fill_alpha="alpha", line_color=None, source=_source("bands", "alpha")
+        "x",
+        "y",
+        fill_color="colour",
+        fill_alpha="alpha",
+        line_color=None,
+        source=_source("bands", "alpha"),
+        name="bands layer",
     )
     lines = plot.multi_line(
         "x",
@@ -91,6 +156,7 @@ def _add_sources(plot: Any) -> None:
         line_dash="dash",
         line_join="round",
         source=_source("lines", "width", "dash", "label"),
+        name="lines layer",
     )
     plot.scatter(
         "x",
@@ -101,6 +167,7 @@ def _add_sources(plot: Any) -> None:
         line_color=LIGHT.surface,
         line_width=1.5,
         source=_source("points", "size", "marker"),
+        name="points layer",
     )
     plot.text(
         "x",
@@ -114,6 +181,7 @@ def _add_sources(plot: Any) -> None:
         text_font=value(FONT),
         text_font_size="12px",
         source=_source("texts", "label", "align", "baseline", "dx", "dy"),
+        name="texts layer",
     )
     plot.add_tools(HoverTool(renderers=[lines], tooltips="@label: $snap_y{0.0[000]} at $snap_x{0.[000]}"))
 

@@ -31,3 +31,8 @@ DARK = Palette(page="#11151C", surface="#1B212B", ink="#E9EDF3", muted="#A5AFBF"
 
 def series_colour(index: int) -> str:
     return SERIES[index % len(SERIES)]
+
+
+def pin_colour(index: int) -> str:
+    """Not the blues, which are the live run's."""
+    return (VERMILION, GREEN, PURPLE, ORANGE, GREY)[index]

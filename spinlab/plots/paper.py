@@ -9,11 +9,15 @@ from typing import Any
 import holoviews as hv
 
 from spinlab.model import Model
+from spinlab.plots import paper_predictions as predicted
 from spinlab.plots import study as plots
 from spinlab.plots import theory
 from spinlab.plots.palette import LIGHT, SERIES
-from spinlab.studies.reproduction import EDGES, PROFILE_MU, boundaries_table, profile_table
-from spinlab.studies.scenarios import MODELS, SCENARIOS
+from spinlab.studies.paper.comparisons import spec_of
+from spinlab.studies.paper.reproduction import EDGES, PROFILE_MU, boundaries_table, profile_table
+from spinlab.studies.paper.scenarios import MODELS, SCENARIOS
+
+PREDICTIONS = "Beyond the paper: predictions"
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ def sections() -> dict[str, list[Figure]]:
         "The three regimes, n = 2": _isolated(2, 8),
         "In a bath, n = 1": [_bath(1, 12), _crossover(13), _monte_carlo(1, 14)],
         "In a bath, n = 2": [_bath(2, 15), _monte_carlo(2, 16)],
+        PREDICTIONS: _predictions(17),
     }
 
 
@@ -147,7 +152,8 @@ def _bath(n: int, number: int) -> Figure:
         number,
         "The Landau–Lifshitz–Gilbert bath",
         "The bath has the temperature that equilibrium has at the starting energy. It heats the band at a "
-        "rate ∝ γ, and the energy comes back as m grows. The paper's caption gives no values of γ, so "
+        "rate ∝ γ. The energy comes back as m grows, which precession drives too, so only the rise collapses "
+        "in γt. The paper's caption gives no values of γ, so "
         "ours lie round its usual 0.05. The last two panels are not in the paper: they test the 1/γ law on "
         "the shape of the stable band, which does not wait for m to grow.",
         (
@@ -189,6 +195,38 @@ def _monte_carlo(n: int, number: int) -> Figure:
     )
 
 
+def _predictions(first_number: int) -> list[Figure]:
+    def panel(key: str, title: str, draw: Callable[..., hv.Overlay]) -> Panel:
+        return Panel(key, title, partial(draw, spec_of(key)))
+
+    return [
+        Figure(
+            first_number,
+            "The escape time, prefactor included",
+            "The theory of fluctuations gives N⟨m²⟩ → A exp(2Ωt), and so the mean time at which a run first "
+            "reaches a given m. Neither the slope nor the height of the line is fitted.",
+            tuple(panel(f"growth-n{n}", f"n = {n}", predicted.escape_times) for n in MODELS),
+        ),
+        Figure(
+            first_number + 1,
+            "The height of the plateau",
+            "Lynden-Bell's theory takes a waterbag of this energy, and supposes that it mixes fully. The "
+            "Vlasov equation follows the band itself, as plateau_height does.",
+            tuple(panel(f"magnetised-plateau-n{n}", f"n = {n}", predicted.plateau_heights) for n in MODELS),
+        ),
+        Figure(
+            first_number + 2,
+            "The slow relaxation above ε_c, n = 1",
+            "Collisions of order 1/N cancel, and those of order 1/N² give the curve, with nothing fitted. "
+            "Between the levels of N spins a small system has further to go, which hides the N² law.",
+            (
+                panel("hidden-relaxation-n1", "Against t/N²", predicted.slow_relaxation),
+                panel("hidden-relaxation-n1", "The two lifetimes", predicted.scaled_lifetimes),
+            ),
+        ),
+    ]
+
+
 def _fixed(draw: Callable[..., hv.Overlay], *arguments: Any) -> Callable[[Any], hv.Overlay]:
     return lambda _study: draw(*arguments)
 
@@ -216,4 +254,4 @@ def _profile(close_up: bool) -> hv.Overlay:
 
 
 def _line(x: Any, y: Any, label: str, colour: str, dash: str = "solid") -> hv.Curve:
-    return hv.Curve((x, y), label=label).opts(color=colour, line_width=2, line_dash=dash)
+    return hv.Curve((x, y), label=label).opts(color=colour, line_width=2, line_dash=dash, backend="bokeh")

@@ -14,13 +14,15 @@ from markupsafe import Markup, escape
 
 from spinlab.plots import paper
 from spinlab.plots.palette import FONT, LIGHT
+from spinlab.settings import DYNAMICS
 from spinlab.studies import summary
-from spinlab.studies.claims import RULES, TOLERANCES, claims
-from spinlab.studies.reproduction import DATA, Results
-from spinlab.studies.scenarios import SCENARIOS
+from spinlab.studies.paper.claims import TOLERANCES, claims
+from spinlab.studies.paper.comparisons import comparisons
+from spinlab.studies.paper.reproduction import DATA, Results
+from spinlab.studies.paper.scenarios import SCENARIOS
+from spinlab.studies.paper.verdicts import RULES
 from spinlab.version import __version__
 
-_DYNAMICS = {"hamiltonian": "isolated", "llg": "LLG", "monte_carlo": "Monte Carlo"}
 _HEIGHT = 300
 
 
@@ -37,6 +39,7 @@ def report_html(results: Results, seed: int, paper_scale: bool) -> str:
                 rows.append((card["figure"].number, SCENARIOS[key].title, claims(key, results[key])))
         if cards:
             sections.append((title, cards))
+        if rows:
             groups.append((title, rows))
 
     environment = jinja2.Environment(
@@ -51,6 +54,8 @@ def report_html(results: Results, seed: int, paper_scale: bool) -> str:
         sections=sections,
         groups=groups,
         tally=Counter(claim.verdict for _, rows in groups for _, _, found in rows for claim in found),
+        predictions=paper.PREDICTIONS,
+        compared=[(SCENARIOS[key].title, row) for key in results for row in comparisons(key, results[key])],
         rules=RULES,
         tolerances=TOLERANCES,
         runs=sum(int(study.runs_finished.sum()) for study in results.values() if study is not None),
@@ -105,14 +110,13 @@ def _card(figure: paper.Figure, results: Results, plots: list[dict[str, Any]]) -
 
 
 def _settings_text(study: xr.Dataset) -> str:
-    settings, dynamics = study.attrs, study.attrs["dynamics"]
+    settings, dynamics = study.attrs, DYNAMICS[study.attrs["dynamics"]]
     symbols = {"n": "n", "D": "D", "beta_fd": "β_FD", "energy": "ε", "N": "N"}
-    symbols |= {"T": "T"} if dynamics != "hamiltonian" else {}
-    symbols |= {"gamma": "γ"} if dynamics == "llg" else {}
+    symbols |= {name: symbol for name, symbol in (("T", "T"), ("gamma", "γ")) if name in dynamics.uses}
     values = [f"{symbol} = {settings[name]:.5g}" for name, symbol in symbols.items() if name in settings]
     runs = [str(count) for count in study.runs_finished.values]
     counts = f"{runs[0]} runs each" if len(set(runs)) == 1 else f"{', '.join(runs)} runs"
-    return " · ".join([_DYNAMICS[dynamics], *values, counts])
+    return " · ".join([dynamics.short_label, *values, counts])
 
 
 def _styled(plot: hv.Overlay) -> Any:
@@ -141,6 +145,8 @@ def _take_legend(figure: Any) -> list[dict[str, str]]:
             if isinstance(glyph, Line):
                 dashes = " ".join(map(str, glyph.line_dash))
                 entries.append({"label": item.label.value, "colour": glyph.line_color, "dashes": dashes})
+            elif isinstance(glyph.fill_color, str) and glyph.marker == "circle":
+                entries.append({"label": item.label.value, "colour": glyph.fill_color, "dashes": None})
             else:
                 entries.append({"label": f"▲ {item.label.value}", "colour": "", "dashes": ""})
     return entries

@@ -3,12 +3,13 @@
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh
 import numpy as np
 import xarray as xr
 
+from spinlab.errors import Refusal
 from spinlab.model import Array
 from spinlab.plots.axes import log_span, log_ticks
+from spinlab.plots.backend import load_bokeh_backend
 from spinlab.plots.lifetimes import lifetime_scene
 from spinlab.plots.palette import LIGHT, SERIES, series_colour
 from spinlab.studies.summary import (
@@ -19,7 +20,7 @@ from spinlab.studies.summary import (
     value_text,
 )
 
-hv.Store.set_current_backend("bokeh")
+load_bokeh_backend()
 
 _DASHES = ("solid", "dashdot", "dotted", "dashed", "dotdash")  # for more values than colours
 
@@ -75,14 +76,14 @@ def shifted_curves(study: xr.Dataset) -> hv.Overlay:
     """m against t − ln N/2Ω, which removes the escape time of an unstable start."""
     rate = float(study.growth_rate.max())
     if study.attrs["sweep"] != "N" or not rate:
-        raise ValueError("Only a sweep of N from an unstable state has an escape time to remove.")
+        raise Refusal("Only a sweep of N from an unstable state has an escape time to remove.")
     x = study.t.values - np.log(swept_values(study))[:, None] / (2 * rate)
     return _against(study, x, "t − ln N / 2Ω", "m", False)
 
 
 def lifetime_plot(study: xr.Dataset) -> hv.Overlay:
     """Lifetime against the swept value, with the fit and the paper's slope."""
-    scene = lifetime_scene(study)
+    scene, (logx, logy) = lifetime_scene(study)
     layers = [
         hv.Curve((line["x"], line["y"]), label=line["label"]).opts(
             color=line["colour"], line_dash=line["dash"], line_width=line["width"]
@@ -96,7 +97,6 @@ def lifetime_plot(study: xr.Dataset) -> hv.Overlay:
         if points:
             scatter = hv.Scatter(points, vdims=["y", "colour"], label=label)
             layers.append(scatter.opts(color="colour", marker=marker, size=10, line_color=LIGHT.surface))
-    logx, logy = scene["logs"]
     options = {
         "logx": logx,
         "logy": logy,

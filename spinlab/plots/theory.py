@@ -1,150 +1,169 @@
 """HoloViews plots of the exact theory."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Generator
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh
 import numpy as np
-from bokeh.core.properties import value
 
-from spinlab.model import Array, Model
+from spinlab.errors import Refusal
+from spinlab.kinetic.plateau import plateau_height
+from spinlab.model import Model
 from spinlab.plots import palette
-from spinlab.theory import band, critical_point, growth_rate, phase_diagram, stability_threshold
+from spinlab.plots.strokes import INK, MUTED, Ends, line, on_axes, symbol, upright, words
+from spinlab.settings import rounded
+from spinlab.simulation.predictions import ringing_frequency, susceptibility
+from spinlab.simulation.spec import RunSpec
+from spinlab.theory import (
+    Equilibrium,
+    band,
+    critical_point,
+    equilibrium,
+    growth_rate,
+    phase_diagram,
+    stability_threshold,
+)
 from spinlab.theory.expansion import expanded_growth_rate
+from spinlab.theory.mixing import lynden_bell
 
-hv.Store.set_current_backend("bokeh")
-
-INK, MUTED = palette.LIGHT.ink, palette.LIGHT.muted
-
-
-def energy_diagram(n: int, beta_fd: float, largest_D: float = 20.0) -> hv.Overlay:
-    """The (D, ε) plane with ε_c, ε* and the regimes of an isolated band."""
-    D = _anisotropies(largest_D)
-    lines = phase_diagram.energy_boundaries(n, D, beta_fd)
-    top = 1.9 * max(lines.critical.max(), lines.threshold.max())
-    floor = np.array([band.energy_range(Model(n, each), beta_fd)[0] for each in D])
-    ceiling = np.minimum(D / (2 * n + 1), top)
-    return _regimes(lines, floor, ceiling, ("ε_c", "ε*")).opts(**_axes("D", "ε", (0, largest_D), (0, top)))
+_PLATEAU_POINTS = 12
+_M_ENDS = (-0.03, 1.03)
 
 
-def temperature_diagram(n: int, beta_fd: float, largest_D: float = 20.0) -> hv.Overlay:
-    """The same in the (D, T) plane. Below the shading, equilibrium energies are negative and hold no band."""
-    D = _anisotropies(largest_D)
-    lines = phase_diagram.temperature_boundaries(n, D, beta_fd)
-    floor = phase_diagram.temperatures_at(n, D, np.zeros_like(D))
-    regimes = _regimes(lines, floor, np.full_like(D, 0.56), ("T_c", "T(ε*)"))
-    cold = _label(0.62 * largest_D, (0.3 + floor[-len(D) // 4]) / 2, "too cold for a band", MUTED)
-    return (regimes * cold).opts(**_axes("D", "T", (0, largest_D), (0.3, 0.56)))
+def magnetisation_curve(model: Model, field: float = 0.0, hottest: float = 1.0) -> hv.Overlay:
+    """m_eq(ε)."""
+    states = _states(model, field, hottest)
+    curve = line([state.energy for state in states], [state.m for state in states], palette.BLUE)
+    return _against_energy(states, [curve], "m", _M_ENDS)
 
 
-def magnetisation_curve(model: Model, plateau: Sequence[tuple[float, float]] = ()) -> hv.Overlay:
-    """m_eq(ε), and beside it the height of the magnetised plateau at the given (ε, m) points."""
-    states = phase_diagram.caloric_curve(model)
+def plateau_curves(model: Model, beta_fd: float) -> Generator[float, None, hv.Overlay]:
+    """m_eq(ε) near the unstable bands, with their plateau: at N = ∞, and by Lynden-Bell for a waterbag."""
+    low, high = band.energy_range(model, beta_fd)[0], stability_threshold(model, beta_fd)
+    shares = (1 - np.cos(np.linspace(0.25, math.pi, _PLATEAU_POINTS))) / 2
+    energies = low + (high - low) * shares if high > low else shares[:0]
+    heights: list[float] = []
+    for energy in energies.tolist():
+        yield len(heights) / _PLATEAU_POINTS
+        heights.append(plateau_height(model, energy, beta_fd))
+    states, waterbags = _states(model, 0.0, 1.0), stability_threshold(model, math.inf) * shares
     layers = [
-        _line([state.energy for state in states], [state.m for state in states], palette.BLUE, "equilibrium")
+        line([state.energy for state in states], [state.m for state in states], palette.BLUE, "equilibrium"),
+        line(energies, heights, palette.VERMILION, "plateau, N = ∞"),
+        line(
+            waterbags,
+            [_mixed(model, each) for each in waterbags],
+            palette.GREEN,
+            "Lynden-Bell",
+            line_dash="dashed",
+        ),
     ]
-    if plateau:
-        energies, heights = zip(*plateau, strict=True)
-        layers.append(_line(energies, heights, palette.VERMILION, "plateau, N = ∞"))
-    overlay = _against_energy(model, layers, "m", (-0.03, 1.03), states[-1].energy)
-    if plateau:  # it spans only a sliver of the whole range
-        top = 1.25 * max(critical_point(model).energy, plateau[-1][0])
-        overlay = overlay.opts(xlim=(-0.15 * top, top))
-    return overlay.opts(legend_position="top_left")
+    top = 1.25 * max(critical_point(model).energy, high, 1e-3)  # they span only a sliver of all energies
+    return _against_energy(states, layers, "m", _M_ENDS, (-0.15 * top, top), legend_position="top_right")
 
 
-def caloric_curve(model: Model) -> hv.Overlay:
+def caloric_curve(model: Model, field: float = 0.0, hottest: float = 1.0) -> hv.Overlay:
     """T(ε), with its kink at ε_c."""
-    states = phase_diagram.caloric_curve(model)
-    curve = _line([state.energy for state in states], [state.T for state in states], palette.BLUE)
-    return _against_energy(model, [curve], "T", (0, states[-1].T), states[-1].energy)
+    states = _states(model, field, hottest)
+    curve = line([state.energy for state in states], [state.T for state in states], palette.BLUE)
+    return _against_energy(states, [curve], "T", (0, hottest))
 
 
-def growth_curve(model: Model, beta_fd: float) -> hv.Overlay:
+def transition_curve(model: Model, field: float = 0.0, hottest: float = 1.0) -> hv.Overlay:
+    """m_eq(T), for a ramp to be drawn over."""
+    states, critical = _states(model, field, hottest), critical_point(model).T
+    curve = line([state.T for state in states], [state.m for state in states], INK, line_width=1.5)
+    marks = (
+        [_field_named(field, hottest, 1.0)]
+        if field
+        else [upright(critical), *symbol(0.99 * critical, 0.9, "T_c")]
+    )
+    return on_axes([*marks, curve], "T", "m", (0, hottest), _M_ENDS)
+
+
+def growth_curve(model: Model, beta_fd: float, has_field: bool = False) -> hv.Overlay:
     """Ω(ε) from the dispersion integral, beside the paper's expansion in 1/β_FD."""
     low, high = band.energy_range(model, beta_fd)
     threshold = stability_threshold(model, beta_fd)
-    end = min(1.3 * threshold, high) if threshold else high
+    end = (min(1.3 * threshold, high) if threshold else high) or 1
     energies = np.linspace(low, end, 90)[1:-1] if model.D else np.empty(0)
     exact = [growth_rate(model, energy, beta_fd) for energy in energies]
-    series = [expanded_growth_rate(model, energy, beta_fd) for energy in energies]
-    layers = [
-        _line(energies, exact, palette.BLUE, "exact"),
-        _line(
-            energies, np.array(series, dtype=float), palette.ORANGE, "paper's expansion", line_dash="dashed"
-        ),
-    ]
+    series = np.array([expanded_growth_rate(model, energy, beta_fd) for energy in energies], dtype=float)
     top = 1.5 * max([*exact, 1e-3])
+    layers = [
+        line(energies, exact, palette.BLUE, "exact"),
+        line(energies, series, palette.ORANGE, "paper's expansion", line_dash="dashed"),
+    ]
+    if has_field:
+        faint = line(energies, exact, MUTED, line_dash="dashed", line_width=1.25)
+        layers = [faint, words(end / 2, 0.85 * top, "Ω and ε* hold only at B = 0.")]
     if not model.D:
-        layers = [_label(0.5, top / 2, "At D = 0, m is conserved.", palette.LIGHT.muted)]
-    return hv.Overlay(layers).opts(
-        legend_position="top_right", **_axes("ε", "Ω", (0, end or 1), (-0.03 * top, top))
-    )
+        layers = [words(0.5, top / 2, "At D = 0, m is conserved.", MUTED)]
+    return on_axes(layers, "ε", "Ω", (0, end), (-0.03 * top, top), legend_position="top_right")
 
 
-def _anisotropies(largest: float) -> Array:
-    # Crowded at small D, where the boundaries bend.
-    return largest * np.linspace(0, 1, 60) ** 2
-
-
-def _regimes(
-    lines: phase_diagram.Boundaries, floor: Array, ceiling: Array, names: tuple[str, str]
-) -> hv.Overlay:
-    D = lines.D
-    unstable_top = np.clip(lines.threshold, floor, ceiling)
-    ordered_top = np.clip(lines.critical, unstable_top, ceiling)
-    regions = (
-        ("unstable", floor, unstable_top, palette.VERMILION),
-        ("quasistationary", unstable_top, ordered_top, palette.GREEN),
-        ("unmagnetised", ordered_top, ceiling, palette.SKY),
-    )
-    at = len(D) * 3 // 4
-    layers = []
-    for name, low, high, colour in regions:
-        area = hv.Area((D, low, high), vdims=["y", "top"])
-        layers.append(area.opts(fill_color=colour, fill_alpha=0.2, line_alpha=0))
-        if high[at] - low[at] > 0.04 * (ceiling.max() - floor.min()):
-            layers.append(_label(D[at], (low[at] + high[at]) / 2, name, INK))
-    threshold = np.where(lines.threshold > floor, lines.threshold, math.nan)
-    for name, values, colour in zip(
-        names, (lines.critical, threshold), (INK, palette.VERMILION), strict=True
+def response_curve(spec: RunSpec) -> hv.Overlay:
+    """χ(ω) of the starting state, and where there is one, of unmagnetised equilibrium at its energy."""
+    resonance, static = ringing_frequency(spec), susceptibility(spec).real
+    end = 2 * resonance or 6.0
+    omega = np.linspace(0, end, 400)
+    chi = susceptibility(spec, omega)
+    # An undamped mode is a pole, which must neither set the scale nor be drawn as a line across the plot.
+    top = min(np.abs(chi).max(), 2.5 * np.quantile(np.abs(chi), 0.8))
+    layers = [
+        line(omega, np.where(np.abs(chi) > 6 * top, np.nan, chi.real), palette.BLUE, "Re χ"),
+        line(omega, np.where(np.abs(chi) > 6 * top, np.nan, -chi.imag), palette.ORANGE, "−Im χ"),
+    ]
+    numbers = [f"χ(0) = {rounded(static)}"]
+    if (
+        not spec.initial_traits.is_thermal
+        and critical_point(spec.model).energy < spec.energy < spec.model.max_energy
     ):
-        layers.append(_line(D, values, colour))
-        if math.isfinite(values[-1]):
-            layers += _symbol(0.985 * D[-1], values[-1], name)
-    return hv.Overlay(layers)
+        thermal = susceptibility(spec.replace(initial="equilibrium", energy=spec.energy), omega).real
+        layers.append(line(omega, thermal, MUTED, "Re χ, equilibrium", line_dash="dashed", line_width=1.5))
+        numbers.append(f"in equilibrium {rounded(thermal[0])}")
+        top = max(top, min(thermal.max(), 8 * top))
+    if resonance:
+        layers.append(upright(resonance))
+        numbers.append(f"rings at ω = {rounded(resonance)}")
+    low = max(min(1.2 * chi.real.min(), -0.25 * top * len(numbers)), -1.1 * top)
+    layers.append(
+        words(0.03 * end, low, "\n".join(numbers), size=11, text_align="left", text_baseline="bottom")
+    )
+    return on_axes(layers, "ω", "χ", (0, end), (1.04 * low, 1.3 * top), legend_position="top_right")
+
+
+def _states(model: Model, field: float, hottest: float) -> list[Equilibrium]:
+    if not field:
+        return phase_diagram.caloric_curve(model, hottest)
+    temperatures = np.union1d(np.linspace(0.001, 0.7, 50), np.linspace(0.7, hottest, 16))
+    return [equilibrium(model, T=T, field=field) for T in temperatures]
+
+
+def _mixed(model: Model, energy: float) -> float:
+    try:
+        return lynden_bell(model, energy).m or math.nan
+    except Refusal:
+        return math.nan
+
+
+def _field_named(field: float, x: float, y: float) -> hv.Text:
+    return words(
+        x, y, f"B = {rounded(field)}: no transition ", MUTED, text_align="right", text_baseline="top"
+    )
 
 
 def _against_energy(
-    model: Model, layers: list[hv.Curve], name: str, limits: tuple[float, float], highest: float
+    states: list[Equilibrium],
+    layers: list[Any],
+    name: str,
+    ylim: Ends,
+    xlim: Ends | None = None,
+    **options: Any,
 ) -> hv.Overlay:
-    critical = critical_point(model).energy
-    mark = hv.VLine(critical).opts(color=MUTED, line_dash="dotted", line_width=1)
-    label = _symbol(0.98 * critical, 0.72 * limits[1], "ε_c")
-    return hv.Overlay([mark, *layers, *label]).opts(**_axes("ε", name, (-0.5, max(highest, 0.1)), limits))
-
-
-def _line(x: Any, y: Any, colour: str, label: str = "", **style: Any) -> hv.Curve:
-    return hv.Curve((x, y), label=label).opts(color=colour, line_width=2, **style)
-
-
-def _label(x: float, y: float, text: str, colour: str, size: int = 12, **style: Any) -> hv.Text:
-    font = {"text_font_size": f"{size}px", "text_font": value(palette.FONT)}
-    return hv.Text(x, y, text).opts(text_color=colour, **font, **style)
-
-
-def _symbol(x: float, y: float, name: str) -> list[hv.Text]:
-    """A name above and to the left of a point. Canvas text has no subscripts, so "_c" is a second label."""
-    place = {"text_align": "right", "text_baseline": "bottom"}
-    if not name.endswith("_c"):
-        return [_label(x, y, name, INK, 13, **place)]
-    return [
-        _label(x, y, f"{name[:-2]}\N{NO-BREAK SPACE}\N{HAIR SPACE}", INK, 14, **place),
-        _label(x, y, "c", INK, 9, **place),
-    ]
-
-
-def _axes(x: str, y: str, xlim: tuple[float, float], ylim: tuple[float, float]) -> dict[str, Any]:
-    return {"xlabel": x, "ylabel": y, "xlim": xlim, "ylim": ylim, "shared_axes": False}
+    field, critical = states[0].field, critical_point(states[0].model).energy
+    xlim = xlim or (-0.5 - abs(field), max(states[-1].energy, 0.1))
+    marks = [upright(critical), *symbol(0.98 * critical, (0.45 if options else 0.72) * ylim[1], "ε_c")]
+    marks = [_field_named(field, xlim[1], ylim[1])] if field else marks
+    return on_axes([*marks, *layers], "ε", name, xlim, ylim, **options)
