@@ -1,35 +1,50 @@
-"""How long each lesson takes to play, on a real server that is held to one core (on Linux)."""
+"""For each lesson: how many of 20 seeds show its point, and how long it takes to play on one core."""
 
-import asyncio
+import argparse
 import time
+from itertools import chain
 
 import psutil
-from page_client import PageClient
+from lesson_points import checks
 from report import Report
-from served import Server
 
-from spinlab.dashboard.lessons import read_lessons
+from spinlab.live.host import Host
+from spinlab.live.lab import Lab
+from spinlab.live.lessons import read_lessons
+
+SEEDS = range(1, 21)
 
 
-async def play(server: Server, key: str) -> float:
-    client = await PageClient(server.url).open()
-    await client.command("lesson", key, until=lambda sections: "frame" in sections)
-    began = time.monotonic()
-    await client.command("run_lesson", until=lambda sections: sections.get("controls", {}).get("running"))
-    await client.until(lambda sections: not sections.get("controls", {}).get("running", True))
-    client.close()
+def seconds_to_play(host: Host, key: str) -> float:
+    lab = Lab(host=host, lesson=key)
+    lab.attach()
+    while lab.tick():  # compiling, and drawing the first spins
+        time.sleep(0.04)
+    began, lab.run_lesson = time.monotonic(), True
+    while lab.running:
+        lab.tick()
+        time.sleep(0.04)
     return time.monotonic() - began
 
 
-async def main() -> None:
-    report = Report("Lessons")
-    with Server() as server:
-        process = psutil.Process(server.process.pid)
-        for thread in process.threads():
-            psutil.Process(thread.id).cpu_affinity(process.cpu_affinity()[:1])
-        for key in read_lessons():
-            report.at_most(key, await play(server, key), 30, " s")
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("keys", nargs="*", help="the lessons; by default, all")
+    parser.add_argument("--only", choices=["seeds", "time"])
+    arguments = parser.parse_args()
+    lessons = {key: each for key, each in read_lessons().items() if key in (arguments.keys or [key])}
+    if arguments.only != "time":
+        report = Report(f"Seeds, of {len(SEEDS)}, for which a lesson shows its point")
+        for key, lesson in lessons.items():
+            failed = [[check.name for check in checks(lesson, seed) if not check.holds] for seed in SEEDS]
+            report.at_least(key, failed.count([]), len(SEEDS) - 1, detail="; ".join(chain(*failed)))
+    if arguments.only != "seeds":
+        if hasattr(process := psutil.Process(), "cpu_affinity"):  # the workers are made later, and inherit it
+            process.cpu_affinity(process.cpu_affinity()[:1])
+        report, host = Report("Time to play a lesson"), Host()
+        for key in lessons:
+            report.at_most(key, seconds_to_play(host, key), 30, " s")
 
 
 if __name__ == "__main__":
-    asyncio.run(main())
+    main()

@@ -1,0 +1,121 @@
+"""Settings and changes in a few words, for legends, marks and captions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from spinlab.live.gestures import Gesture
+from spinlab.settings import CHANGEABLE, DEFAULTS, DYNAMICS, NAMES, Settings, applicable, rounded
+from spinlab.simulation.changes import idle
+from spinlab.simulation.spec import RunSpec
+from spinlab.studies.summary import value_text
+
+Gestures = Sequence[Gesture]
+
+_IN_A_LEGEND, _IN_A_CAPTION = 2, 12  # changes that are named
+_SILENT_AT_DEFAULT = ("method", "field")
+
+
+def legend(runs: Sequence[tuple[RunSpec, Gestures]]) -> list[str]:
+    """For each run, the settings in which the runs differ, and its changes if those differ too."""
+    settings = [_effective(spec) for spec, _ in runs]
+
+    def is_news(name: str) -> bool:
+        # That only some runs have a β_FD or a T goes without saying, but the others are worth telling.
+        values = {each.get(name) for each in settings if name in each or name in ("gamma", "dt")}
+        return len(values) > 1
+
+    differing = [name for name in NAMES if is_news(name)]
+    has_other_changes = any(done != runs[0][1] for _, done in runs)
+    labels = []
+    for own, (spec, done) in zip(settings, runs, strict=True):
+        parts = [describe({name: own[name] for name in differing if name in own})]
+        parts += _events(done, _IN_A_LEGEND) if has_other_changes else []
+        labels.append(", ".join(filter(None, parts)) or describe({"N": spec.N}))
+    return labels
+
+
+def caption(spec: RunSpec, done: Gestures = ()) -> str:
+    """Enough to repeat the run."""
+    return "; then ".join(filter(None, [_start(spec), "; ".join(_events(done, _IN_A_CAPTION))]))
+
+
+def caption_now(start: RunSpec, now: RunSpec, done: Gestures) -> str:
+    """For a picture of one moment, which must name the dynamics of that moment."""
+    if not done:
+        return caption(start)
+    unused = idle(now.as_dict()) | (set() if now.field else {"field"})
+    present = describe({name: getattr(now, name) for name in CHANGEABLE if name not in unused}, digits=4)
+    changes = "a change" if len(done) == 1 else f"{len(done)} changes"
+    return f"{present}; after {changes}, from {_start(start, without=CHANGEABLE)}"
+
+
+def mark(gesture: Gesture) -> str:
+    if gesture.pulse:
+        return "kick"
+    words = describe(gesture.values, "→" if "over" in gesture.settings else "=", digits=4)
+    if gesture.is_reversal:
+        words = ", ".join(filter(None, ["reversed", "nudged" * ("nudge" in gesture.settings), words]))
+    return words
+
+
+def first_mark(spec: RunSpec, done: Gestures) -> str:
+    """What the settings were that later changed."""
+    changed = {name for gesture in done if not gesture.pulse for name in gesture.values}
+    return describe(
+        {name: getattr(spec, name) for name in CHANGEABLE if name in changed - idle(spec.as_dict())}
+    )
+
+
+def time_label(runs: Sequence[tuple[RunSpec, Gestures]]) -> str:
+    """The time axis, with the unit of each dynamics that has one."""
+    names = {spec.dynamics for spec, _ in runs}
+    names |= {each.settings["dynamics"] for _, done in runs for each in done if "dynamics" in each.settings}
+    used = [traits for name, traits in DYNAMICS.items() if name in names]
+    units = [f"in {each.time_unit} during {each.short_label}" for each in used if each.time_unit]
+    if len(used) == 1 and units:
+        return f"time t in {used[0].time_unit}"
+    return ", ".join(["time t", *units])
+
+
+def describe(settings: dict[str, Any], sign: str = "=", digits: int = 6) -> str:
+    """For instance "LLG bath, γ = 0.05"."""
+    return ", ".join(_phrase(name, value, sign, digits) for name, value in settings.items())
+
+
+def reading(symbol: str, value: float, digits: int = 4) -> str:
+    """For instance "m = 0.5400", with its zeros, so that a moving number holds still."""
+    number = f"{value:#.{digits}g}".rstrip(".").replace("e-0", "e-") if value else "0"
+    return f"{symbol} = {number.replace('-', '−').replace('nan', 'unknown')}"
+
+
+def _phrase(name: str, value: Any, sign: str, digits: int) -> str:
+    declared = Settings.param[name]
+    if isinstance(value, str):
+        return str(next(label for label, choice in declared.names.items() if choice == value))
+    if name == "N":
+        return f"N = {value:,}".replace(",", " " if value >= 10_000 else "")
+    text = str(value) if name == "seed" else value_text(float(f"{value:.{digits}g}")).replace("inf", "∞")
+    return f"{getattr(declared, 'symbol', '') or name} {sign} {text}"
+
+
+def _events(done: Gestures, most: int) -> list[str]:
+    def event(gesture: Gesture) -> str:
+        over = f" over {rounded(gesture.settings['over'], 4)}" if "over" in gesture.settings else ""
+        return f"{mark(gesture)}{over} at t = {rounded(gesture.time, 4)}"
+
+    return [event(gesture) for gesture in done[:most]] + (["…"] if len(done) > most else [])
+
+
+def _start(spec: RunSpec, without: Sequence[str] = ()) -> str:
+    silent = {name for name in _SILENT_AT_DEFAULT if getattr(spec, name) == DEFAULTS[name]} | set(without)
+    words = describe({name: value for name, value in _effective(spec).items() if name not in silent})
+    return f"{words}, own spins" if spec.from_own_spins else words
+
+
+def _effective(spec: RunSpec) -> dict[str, Any]:
+    """The settings that matter. Without a bath, ε and T say the same, so only the one that was set."""
+    values = {name: value for name, value in spec.as_dict().items() if value is not None}
+    by_energy = "energy" in spec.given or spec.from_own_spins
+    unused = {"T" if by_energy else "energy"} if spec.dynamics_traits.isolated else set()
+    unused |= {"initial", "beta_fd"} if spec.from_own_spins else set()
+    return {name: values[name] for name in applicable(values) if name not in unused}

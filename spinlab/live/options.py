@@ -1,0 +1,141 @@
+"""What a page has besides the settings of its run. Controls and URL keys derive from here."""
+
+import math
+from typing import Any
+
+import param
+
+from spinlab.dynamics.observables import OBSERVABLES
+from spinlab.errors import Refusal
+from spinlab.parsing import format_setting, parse_choice, parse_number, parse_setting
+from spinlab.settings import NAMES, RAMPABLE, Number, Settings, Slider, check, check_number, quoted
+from spinlab.simulation.stepper import LONGEST_DURATION
+
+_LONGEST_TEXT = 1000
+_SWITCH = {
+    **dict.fromkeys(("1", "true", "on", "yes", ""), True),
+    **dict.fromkeys(("0", "false", "off", "no"), False),
+}
+
+
+class Options(param.Parameterized):
+    speed = Number(
+        1.0,
+        bounds=(0.01, math.inf),
+        slider=Slider(0.05, 5000, "log"),
+        label="Speed",
+        doc="Simulated time per second, from slow motion to flat out.",
+    )
+    accelerate = param.Boolean(
+        True, label="Speed up", doc="Go faster as t grows, so that fast and slow stages are both seen."
+    )
+    log_t = param.Boolean(
+        True, label="log t", doc="A logarithmic time axis shows early and late times together."
+    )
+    log_m = param.Boolean(False, label="log m", doc="On a logarithmic m axis, exponential growth stands out.")
+    infinite = param.Boolean(
+        False,
+        label="N = ∞",
+        doc="Lay the solution for infinitely many spins over the traces and the histogram.",
+    )
+    view = param.Selector(
+        objects={"Lab": "lab", "Theory": "theory", "Study": "study", "Model": "model"},
+        label="View",
+        doc="The live run, the exact curves, averages over many runs, or the equations.",
+    )
+    diagram = param.Selector(
+        objects={
+            "D, ε": "energy",
+            "D, T": "temperature",
+            "m(ε)": "magnetisation",
+            "T(ε)": "caloric",
+            "m(T)": "ramp",
+            "χ(ω)": "response",
+        },
+        label="Diagram",
+        doc="The phase diagram in either plane, a curve of equilibrium, or the response to a field.",
+    )
+    plateau = param.Boolean(
+        False, label="Plateau height", doc="Add the m that an unstable state first settles at, for N = ∞."
+    )
+    control = param.Selector(
+        objects={"ε": "energy", "T": "T"},
+        label="Set by",
+        doc="Set the energy or the temperature, and see the other.",
+    )
+
+    ramp_setting = param.Selector(
+        objects={Settings.param[name].symbol: name for name in RAMPABLE},
+        label="Sweep",
+        doc="The setting that a ramp changes.",
+    )
+    ramp_to = Number(0.7, bounds=(-10, 1000), label="To", doc="Where a ramp ends.")
+    ramp_over = Number(200.0, bounds=(0.1, LONGEST_DURATION), label="Over", doc="How long a ramp takes.")
+    nudge = param.Boolean(False, label="Nudge", doc="Turn one spin very slightly as all are reversed.")
+
+    # Lists stay as typed until a study is planned, since their meanings depend on one another.
+    study_sweep = param.Selector(
+        objects={"N": "N", "γ": "gamma", "ε": "energy"},
+        label="Sweep",
+        doc="The setting that a study varies. The others are those of the live run.",
+    )
+    study_values = param.String(
+        "250, 500, 1000, 2000", label="Values", doc="The values to sweep, with commas between."
+    )
+    study_runs = param.String("24", label="Runs", doc="Runs to average: one number, or one for each value.")
+    study_t_max = param.String(
+        "", label="Duration", doc="If left out, several lifetimes, judged from a short pilot."
+    )
+    study_observable = param.Selector(
+        objects={"By regime": "auto"} | {entry.symbol: name for name, entry in OBSERVABLES.items()},
+        label="Follow",
+        doc="The quantity whose relaxation is timed.",
+    )
+    study_stage = param.Selector(
+        objects={"By regime": "auto", "Escape": "escape", "Relaxation": "relaxation"},
+        label="Time the",
+        doc="The escape from an unstable start, or the end of the plateau.",
+    )
+
+
+DEFAULT_OPTIONS = {name: Options.param[name].default for name in Options.param if name != "name"}
+OPTION_NAMES = tuple(DEFAULT_OPTIONS)
+
+
+def check_value(name: str, declared: param.Parameter, value: Any) -> Any:
+    """The value of a setting or of any other param, or a Refusal that says what is allowed."""
+    if name in NAMES:
+        return check(name, value)
+    if isinstance(declared, param.Number):
+        return check_number(name, value, *declared.bounds)
+    if isinstance(declared, param.Boolean):
+        allowed, is_allowed = "True or False", isinstance(value, bool)
+    elif isinstance(declared, param.Selector):
+        allowed, is_allowed = f"one of {', '.join(declared.objects)}", value in declared.objects
+    else:
+        allowed = f"a text of at most {_LONGEST_TEXT} characters"
+        is_allowed = isinstance(value, str) and len(value) <= _LONGEST_TEXT
+    if not is_allowed:
+        raise Refusal(f"{name} = {quoted(value)} is not {allowed}.")
+    return value
+
+
+def parse_value(name: str, text: str) -> Any:
+    """The checked value of an option or a setting, from text as people type it."""
+    if name not in OPTION_NAMES:
+        return parse_setting(name, text)
+    declared = Options.param[name]
+    if isinstance(declared, param.Selector):
+        return parse_choice(name, text, declared.names)
+    if isinstance(declared, param.Boolean):
+        if text.strip().lower() not in _SWITCH:
+            raise Refusal(f"{name} = {quoted(text)} is not one of 1 (on) and 0 (off).")
+        return _SWITCH[text.strip().lower()]
+    if isinstance(declared, param.String):
+        return check_value(name, declared, text)
+    flat_out = name == "speed" and text.strip().lower() in ("flat out", "max")
+    return check_value(name, declared, math.inf if flat_out else parse_number(name, text))
+
+
+def format_value(value: Any) -> str:
+    return str(int(value)) if isinstance(value, bool) else format_setting(value)

@@ -1,0 +1,159 @@
+"""The tabs of one server: who is let in, and what is kept of a tab that has gone, in case it comes back."""
+
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from functools import cache
+
+from spinlab.errors import Refusal
+from spinlab.live.host import Host
+from spinlab.live.lab import Lab
+from spinlab.live.lecture import Lectures, Seat, split_invitation
+from spinlab.live.stream import Stream
+
+KEPT_SECONDS = 900  # that a tab is kept after its page has gone
+MOST_KEPT = 100
+ARRIVING_SECONDS = 120  # that a page may take to load
+_SLOW_SECONDS = 30  # of loading, after which a full server may give a tab's place away
+_FORGOTTEN_SECONDS = 600  # of silence, likewise
+
+
+class Tab:
+    """It outlives its page. The next page in the same browser tab takes it up by its secret `key`."""
+
+    def __init__(self, lab: Lab, query: str, end_session: Callable[[], None]) -> None:
+        self.key = secrets.token_urlsafe(16)
+        self.lab, self.end_session = lab, end_session
+        self.invitation, self.query = split_invitation(query)
+        self.seat = Seat(lab)
+        self.since = time.monotonic()
+
+
+class Tabs:
+    """A tab is `arriving` until its browser speaks, then `open`, and `kept` once its page has gone."""
+
+    def __init__(self, host: Host) -> None:
+        self.arriving: dict[str, Tab] = {}
+        self.open: dict[str, Tab] = {}
+        self.kept: dict[str, Tab] = {}
+        self.lectures = Lectures()
+        self._host = host
+        self._lock = threading.RLock()  # never held while waiting for an open tab's lab
+        self._sweeper: threading.Timer | None = None
+        host.quota.on_growth = self._trim
+
+    def of(self, lab: Lab) -> Tab | None:
+        with self._lock:
+            tabs = (*reversed(self.arriving.values()), *self.open.values())
+        return next((tab for tab in tabs if tab.lab is lab), None)
+
+    def make_room(self) -> None:
+        """Refuses if the server is full, even without the tabs that never came or have long been silent."""
+        limit, now = self._host.limits.max_tabs, time.monotonic()
+        if len(self.arriving) + len(self.open) < limit:
+            return
+        with self._lock:
+            spare = [tab for tab in self.arriving.values() if now - tab.since > _SLOW_SECONDS]
+            heard = {tab: Stream.of(tab.lab).heard_at for tab in self.open.values()}
+        spare += sorted(
+            (tab for tab in heard if now - heard[tab] > _FORGOTTEN_SECONDS), key=heard.__getitem__
+        )
+        if not spare:
+            raise Refusal(f"Sorry, this server is full: it allows {limit} tab{'s' * (limit > 1)} at once.")
+        self.leave(spare[0])
+
+    def admit(self, query: str, end_session: Callable[[], None] = lambda: None) -> Tab:
+        """A tab with the link opened. It computes nothing until `greet`, so a plain GET starts no run."""
+        self.make_room()
+        tab = Tab(self._new_lab(), query, end_session)
+        tab.lab.open_link(tab.query)
+        stream = Stream.of(tab.lab)
+        stream.is_held, stream.on_hang_up = True, lambda: self.leave(tab)
+        with self._lock:
+            self.arriving[tab.key] = tab
+        return tab
+
+    def greet(self, tab: Tab, earlier_key: str = "", has_left: bool = False) -> bool:
+        """Opens the tab, and returns whether it goes on from an earlier one.
+
+        A duplicated tab knows the key too, so an open tab is taken only if the browser says it `has_left`.
+        """
+        if has_left and (lingering := self.open.get(earlier_key)):
+            self.leave(lingering)
+        with self._lock:
+            if self.arriving.pop(tab.key, None) is None:
+                return False
+            self.open[tab.key] = tab
+            earlier = self.kept.pop(earlier_key, None)
+        if earlier is not None:
+            tab.seat = earlier.seat
+            _move(earlier, tab.lab)
+        if not self._host.quota.count(tab.lab):
+            tab.lab.open_link(tab.query)  # others were quicker: this takes what still fits, and says so
+        if earlier is None and tab.invitation:
+            with tab.lab.reporting():
+                tab.seat.attend(self.lectures.find(tab.invitation))
+        Stream.of(tab.lab).is_held = False
+        self._trim()
+        return earlier is not None
+
+    def leave(self, tab: Tab) -> None:
+        """The page has gone. What it showed moves to a lab without widgets."""
+        with self._lock:
+            was_open = self.open.pop(tab.key, None) is not None
+            if not was_open and self.arriving.pop(tab.key, None) is None:
+                return
+        Stream.of(tab.lab).close()
+        tab.end_session()
+        tab.end_session = lambda: None
+        if not was_open:
+            tab.lab.close()
+            return
+        _move(tab, self._new_lab(), is_away=True)
+        with self._lock:
+            tab.since, self.kept[tab.key] = time.monotonic(), tab
+        self._trim()
+
+    def _new_lab(self) -> Lab:
+        lab = Lab(host=self._host, N=2, seed=0)  # a stand-in run, which fits any quota
+        lab.attach()
+        self._host.quota.set_aside(lab)
+        return lab
+
+    def _trim(self) -> None:
+        """Kept tabs go, the oldest first, when their time is over or open tabs need their memory."""
+        quota, now, gone = self._host.quota, time.monotonic(), []
+        with self._lock:
+            if not self.kept:
+                return
+            most = min(MOST_KEPT, self._host.limits.max_tabs)
+            excess = quota.total + sum(quota.held(tab.lab) for tab in self.kept.values()) - quota.limit
+            # A lecturer's tab is the last to go.
+            for tab in sorted(self.kept.values(), key=lambda tab: (tab.seat.is_presenting, tab.since)):
+                if excess > 0 or len(self.kept) > most or now - tab.since >= KEPT_SECONDS:
+                    excess -= quota.held(tab.lab)
+                    gone.append(self.kept.pop(tab.key))
+            if self.kept and self._sweeper is None:
+                self._sweeper = threading.Timer(KEPT_SECONDS / 30, self._sweep)
+                self._sweeper.daemon = True
+                self._sweeper.start()
+        for tab in gone:
+            tab.seat.stop_presenting()
+            tab.lab.close()
+
+    def _sweep(self) -> None:
+        self._sweeper = None
+        self._trim()
+
+
+@cache
+def tabs_of(host: Host) -> Tabs:
+    return Tabs(host)
+
+
+def _move(tab: Tab, lab: Lab, is_away: bool = False) -> None:
+    old, tab.lab = tab.lab, lab
+    lab.take_over(old)
+    tab.seat.move_to(lab, is_away)
+    old.close()

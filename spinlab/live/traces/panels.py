@@ -1,0 +1,84 @@
+"""Which plots stand in the stack of traces, how tall, and with what axes."""
+
+import math
+from typing import NamedTuple
+
+from spinlab.dynamics.observables import OBSERVABLES
+from spinlab.plots.marks import LANE
+from spinlab.plots.scene import Axis, padded
+from spinlab.simulation.regime import Regime
+from spinlab.simulation.spec import RunSpec
+
+LEFT, RIGHT, TOP, TIME_AXIS = 68, 14, 19, 42  # pixels round a plot
+USUAL_OBSERVABLE = "cos2n"
+_FIRST_TIME = 0.1  # on a logarithmic axis
+_SHORTEST_AXIS = 10.5  # up to two decades, Bokeh crowds a logarithmic axis with linear ticks
+_LARGE, _SMALL, _SQUEEZE = 84, 52, 8  # heights within the axes that read well, and what they can spare
+
+
+class Panel(NamedTuple):
+    """`height` is within its axes, in pixels."""
+
+    name: str  # m, slow, chosen, energy or close-up
+    column: str
+    height: float
+    has_time_axis: bool = False
+
+    @property
+    def outer_height(self) -> float:
+        return self.height + TOP + (TIME_AXIS if self.has_time_axis else 4)
+
+
+def slow_column(spec: RunSpec, regime: Regime) -> str | None:
+    """The moment that shows a relaxation which m does not. The start decides, so plots stay put in a drag."""
+    is_at_rest = spec.initial_traits.is_thermal and not spec.has_bath
+    if not regime.disordered or is_at_rest:
+        return None
+    powers = {name: entry.power(spec.n) for name, entry in OBSERVABLES.items() if entry.power}
+    return next(name for name, power in powers.items() if power == spec.model.slow_power)
+
+
+def arranged(
+    height: float, chosen: str, slow: str | None, close_up: str | None, has_marks: bool
+) -> list[Panel]:
+    """Where room is short a plot is left out, or the stack scrolls. None gets too low to read."""
+    panels = [
+        Panel("m", "m", _LARGE + LANE * has_marks),
+        Panel("slow", slow or "", _LARGE),
+        Panel("chosen", chosen, _SMALL),
+        Panel("energy", "energy", _SMALL, has_time_axis=True),
+        Panel("close-up", close_up or "", _LARGE + 16, has_time_axis=True),
+    ]
+    panels = [panel for panel in panels if panel.column]
+    for name in ("chosen", "slow") if chosen == USUAL_OBSERVABLE else ("slow",):
+        if len(panels) > 3 and sum(panel.outer_height for panel in panels) > height:
+            panels = [panel for panel in panels if panel.name != name]
+    if close_up and sum(panel.outer_height - _SQUEEZE for panel in panels) > height:
+        *above, _energy, ringing = panels
+        panels = [*above[:-1], above[-1]._replace(has_time_axis=True), ringing]
+    spare = max(height - sum(panel.outer_height for panel in panels), -_SQUEEZE * len(panels))
+    largest = "close-up" if close_up else "slow" if slow and not has_marks else "m"
+    shares = [4.0 if panel.name == largest and spare > 0 else 1.0 for panel in panels]
+    return [
+        panel._replace(height=panel.height + spare * share / sum(shares))
+        for panel, share in zip(panels, shares, strict=True)
+    ]
+
+
+def time_axis(last: float, is_log: bool) -> Axis:
+    return Axis(
+        _FIRST_TIME if is_log else 0.0, max(_SHORTEST_AXIS, last * (1.15 if is_log else 1.03)), is_log
+    )
+
+
+def value_axis(column: str, low: float, high: float, is_log: bool = False, lane: float = 0.0) -> Axis:
+    """It holds values from `low` to `high`, and leaves the share `lane` at the top free for labels."""
+    if math.isnan(low):
+        axis = Axis(1e-3, 1.0, True) if is_log else Axis(0.0, 1.0)
+    elif is_log:
+        axis = Axis(max(1e-6, min(low / 1.5, 0.008)), 1.2 if lane else 2.0, True)
+    elif column == "m":
+        axis = Axis(-0.02 * high, max((1.05 if lane else 1.2) * high, 0.01))
+    else:  # an isolated run keeps its energy to many digits, and the last of them must not fill the plot
+        axis = padded(low, high, 0.3 * max(abs(low), abs(high)), 0.22)
+    return axis._replace(high=axis.at(1 / (1 - lane)))
