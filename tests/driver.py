@@ -7,14 +7,29 @@ from playwright.sync_api import expect, sync_playwright
 from served import chromium_path
 
 PATIENCE = 60_000  # ms; a first run may have to compile
-TIME = "Number(document.querySelector('#clock').textContent.replace(/[^\\d.]/g, ''))"
+# Like querySelectorAll, but it looks into every component's shadow root. Playwright's locators do so anyway.
+DEEP = """globalThis.deep = (selector, within = document) =>
+  [...within.querySelectorAll("*")].flatMap((each) => [
+    ...(each.matches(selector) ? [each] : []), ...(each.shadowRoot ? deep(selector, each.shadowRoot) : []),
+  ]);"""
+# Drawing without a graphics card takes a whole core at the full rate, and a test needs few frames.
+FEWER_FRAMES = """{
+  const send = WebSocket.prototype.send;
+  WebSocket.prototype.send = function (data) {
+    if (!String(data).endsWith('"commands":[]}')) send.call(this, data);
+    else setTimeout(() => this.readyState === 1 && send.call(this, data), 150);
+  };
+}"""
+TIME = "parseFloat(deep('#clock')[0]?.textContent.replace(/[^\\d.]/g, ''))"
 expect.set_options(timeout=PATIENCE)
 
 
 class Tab:
     def __init__(self, page):
         self.page, self.errors, self.requests = page, [], []
+        self._is_holding = False
         page.set_default_timeout(PATIENCE)
+        page.add_init_script(DEEP + FEWER_FRAMES)
         page.on("pageerror", lambda error: self.errors.append(error.stack))
         page.on("request", lambda request: self.requests.append(request.url))
 
@@ -31,18 +46,48 @@ class Tab:
         return self.page.locator("#messages")
 
     def reach(self, t):
-        self.page.wait_for_function(f"{TIME} >= {t}")
+        self.page.wait_for_function(f"{TIME} >= {t}", polling=100)
         return self
+
+    def until(self, condition):
+        """For a condition that is easier to state in Python."""
+        for _ in range(PATIENCE // 100):
+            if condition():
+                return self
+            self.page.wait_for_timeout(100)
+        raise AssertionError(f"The condition never held, at {self.page.url}")
 
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
 
     def control(self, label):
-        return self.page.get_by_label(label, exact=True)
+        return self.page.get_by_label(label, exact=True).filter(visible=True)
+
+    def field(self, name):
+        return self.page.locator(f"[id^=field][name={name}]:visible")
 
     def type(self, name, text):
-        self.page.fill(f"#set-{name}", text)
-        self.page.press(f"#set-{name}", "Enter")
+        self.field(name).fill(text)
+        self.field(name).press("Enter")
+
+    def hold(self, name, *shares):
+        """Takes a slider at the first share of its track, drags it through the rest, and keeps hold of it."""
+        track = self.control(f"Slider for {name}")
+        track.scroll_into_view_if_needed()
+        box = track.bounding_box()
+        for share in shares:
+            self.page.mouse.move(box["x"] + 7 + share * (box["width"] - 14), box["y"] + box["height"] / 2)
+            if not self._is_holding:
+                self.page.mouse.down()
+                self._is_holding = True
+
+    def drag(self, name, *shares):
+        self.hold(name, *shares)
+        self.let_go()
+
+    def let_go(self):
+        self.page.mouse.up()
+        self._is_holding = False
 
     def wait_for_address(self, key, value):
         self.page.wait_for_function(
@@ -53,7 +98,9 @@ class Tab:
         """Returns once the last frame is in."""
         self.button("Pause").click()
         expect(self.button("Run")).to_be_visible()
-        self.page.wait_for_timeout(1200)
+        before = None
+        while before != (before := self.time):
+            self.page.wait_for_timeout(400)
 
     def drawn(self, plot, source="lines", key="label"):
         """What a Bokeh figure holds, as {label: (x, y)}."""

@@ -1,74 +1,105 @@
-"""The page's protocol: one reply to each request, and nothing unasked.
+"""What ties the full page to its browser tab: the address bar, reloading, and the state of the connection."""
 
-A request is JSON. The first has `hello`, with the address's `query` and perhaps the key of a tab to `resume`.
-Later ones have `commands` (see `Tab`), or `bye`. Since the browser sends its next request only after a reply,
-a stalled or hidden tab queues nothing and causes no work. static/js/wire.js is the other end.
-"""
-
-import asyncio
-import json
 from typing import Any
+from urllib.parse import urlencode
 
-from spinlab.dashboard.classroom import RESUME_SECONDS, Classroom
-from spinlab.dashboard.lab import Message
-from spinlab.dashboard.outbox import Outbox
-from spinlab.dashboard.scheduler import explain
-from spinlab.dashboard.tab import Tab
+import jinja2
+import panel as pn
+from bokeh.settings import settings
+from bokeh.util.token import generate_jwt_token
 
-_AFTER_A_COMMAND = 0.03  # seconds until the first look at what it did
+from spinlab.dashboard.assets import STATIC, Script, css
+from spinlab.dashboard.streaming import Feed, StreamingComponent, command
+from spinlab.errors import Refusal
+from spinlab.live.host import current_host
+from spinlab.live.lab import Lab
+from spinlab.live.outbox import Outbox
+from spinlab.live.stream import Stream
+from spinlab.live.tabs import ARRIVING_SECONDS, KEPT_SECONDS, tabs_of
+
 _RESUMED = "The connection dropped for a while. Your run goes on from where it was."
 _LOST = (
-    "The server was restarted, or gave this tab's place away. "
-    "Your settings are back, and the run starts again."
+    f"The server was restarted, or no longer has this tab: it keeps one for {KEPT_SECONDS // 60} minutes at "
+    "most. Your settings are back, and the run starts again."
 )
 
 
-class Connection:
-    def __init__(self, classroom: Classroom) -> None:
-        self._classroom, self._outbox = classroom, Outbox()
-        self._key = ""
+def tab_lab() -> Lab:
+    """The lab of the session that is being served, with its link opened. A full server refuses."""
+    document = pn.state.curdoc
+    context = document and document.session_context
+    if context is None or context.request is None:
+        return Lab()
+    tabs = tabs_of(current_host())
+    tab = tabs.admit(
+        _query(context.request), lambda: context.session and context.session.request_expiration()
+    )
+    document.on_session_destroyed(lambda _: tabs.leave(tab))
+    document.config.update(reconnect_session=False, notify_connection_status=False)  # connection.js does both
+    # Bokeh's own token, which is written into the page, holds the request's cookies and headers.
+    secret = settings.secret_key_bytes()
+    token = generate_jwt_token(context.id, secret, signed=bool(secret), expiration=2 * ARRIVING_SECONDS)
+    document.template_variables["bare_token"] = token
+    return tab.lab
 
-    def reply(self, text: str) -> bytes:
-        try:
-            self._answer(json.loads(text))
-            return self._outbox.take()
-        except Exception as error:  # the tab must hear something, or it would wait for ever
-            self._outbox = Outbox()
-            self._outbox.put("refused", explain(error))
-            return self._outbox.take()
 
-    def end(self) -> None:
-        """The websocket has gone. Its tab is kept for a while, in case the browser comes back."""
-        if tab := self._tab:
-            tab.is_connected = False
-            asyncio.get_running_loop().call_later(
-                RESUME_SECONDS, self._classroom.dismiss_if_abandoned, tab.key
-            )
+def turn_away(refusal: Refusal) -> None:
+    """Makes the session that is being served say that the server is full."""
+    pn.Spacer().server_doc(title="spinlab", location=False)  # Panel has words of its own for an empty page
+    pn.state.curdoc.template = _FULL
+    pn.state.curdoc.template_variables["reason"] = str(refusal)
 
-    @property
-    def _tab(self) -> Tab | None:
-        return self._classroom.tabs.get(self._key)
 
-    def _answer(self, request: dict[str, Any]) -> None:
-        if "hello" in request and self._tab is None:
-            self._greet(str(request["hello"].get("query", "")), str(request["hello"].get("resume", "")))
-        tab, outbox = self._tab, self._outbox
-        if tab is None:
-            outbox.put("lost", True)
-        elif request.get("bye"):
-            self._classroom.dismiss(tab)
-            self._outbox = Outbox()  # it remembers the run, and Bokeh keeps this connection a while yet
-        else:
-            tab.answer(request, outbox)
-            wait = self._classroom.interval(tab, outbox.busy)
-            outbox.put("wait", _AFTER_A_COMMAND if request.get("commands") else wait)
+def full_page(reason: str) -> str:
+    return _FULL.render(reason=reason)
 
-    def _greet(self, query: str, resume: str) -> None:
-        tab = self._classroom.resume(resume)
-        if tab is None:
-            tab = self._classroom.admit(query)
-            tab.lab.messages.extend([Message(_LOST)] if resume else [])
-        else:
-            tab.lab.messages.append(Message(_RESUMED))
-        self._key, self._outbox = tab.key, Outbox()
-        self._outbox.put("key", tab.key)
+
+_FULL = jinja2.Template((STATIC / "html" / "full.html").read_text(encoding="utf-8"), autoescape=True)
+
+
+class Connection(StreamingComponent):
+    """One belongs on the full page, with the lab of `tab_lab`. Nothing of it shows while all is well."""
+
+    _esm = Script("connection.js")
+
+    def __init__(self, lab: Lab, **params: Any) -> None:
+        super().__init__(lab, margin=0, stylesheets=css("base.css", "connection.css"), **params)
+
+    def feed(self) -> Feed:
+        return _ConnectionFeed(self.lab)
+
+
+class _ConnectionFeed(Feed):
+    def __init__(self, lab: Lab) -> None:
+        super().__init__(lab)
+        self._tabs, self._stream = tabs_of(lab.host), Stream.of(lab)
+        self._tab = self._tabs.of(lab)
+
+    @command
+    def hello(self, key: str, how: str) -> None:
+        """`key` is that of the page that this one replaces. `how` that ended is "dropped", "left" or ""."""
+        if self._tab is None:
+            return
+        if self._tabs.greet(self._tab, str(key), has_left=bool(how)):
+            if how == "dropped":
+                self.lab.tell(_RESUMED)
+        elif key and how:
+            self.lab.tell(_LOST)
+
+    def refresh(self, outbox: Outbox) -> None:
+        lab, tab = self.lab, self._tab
+        outbox.offer_for(None, "server", lambda: {"join": lab.host.join_address, "key": tab and tab.key})
+        outbox.offer_for((self._stream.changes, lab.run, lab.run.changes), "link", self._link)
+        outbox.offer("idle", None if lab.following else 60 * lab.host.limits.idle_minutes)
+        outbox.offer("crowded", lab.host.pacer.is_crowded)
+
+    def _link(self) -> dict[str, Any]:
+        lab, lecture = self.lab, self._tab and self._tab.seat.lecture
+        query = lab.link
+        address = f"?follow={lecture.code}" if lecture and lab.following else query
+        return {"query": query, "problem": "" if query else lab.link_problem, "address": address or ""}
+
+
+def _query(request: Any) -> str:
+    """As it was typed: Panel's own reading of it fails on a second "?"."""
+    return str(request.query or urlencode(request.arguments, doseq=True))

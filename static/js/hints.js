@@ -1,35 +1,51 @@
 // Each control's one-line explanation, shown under it on hover or keyboard focus.
 
-import { $, setRich } from "./dom.js";
+import { element, rich } from "./dom.js";
+import { keyFor } from "./shortcuts.js";
 
 const DELAY = 450; // ms
-const tooltip = $("#tooltip");
+let tooltip = null;
 let timer = 0;
 let latest = null; // a hint that was dismissed stays away until another control is visited
 
-function hide() {
-  clearTimeout(timer);
-  tooltip.hidden = true;
+/** Listens on each component, since a pointer that moves within a shadow root is not seen outside it. */
+export function explainControls(el) {
+  el.addEventListener("pointerover", (event) => event.pointerType === "mouse" && !event.buttons && explain(event));
+  el.addEventListener("focusin", (event) => event.composedPath()[0].matches(":focus-visible") && explain(event));
+  el.addEventListener("pointerleave", forget);
+  el.addEventListener("focusout", hide);
+  for (const kind of ["pointerdown", "keydown", "wheel"]) addEventListener(kind, hide, { capture: true, passive: true });
 }
 
-function explain({ target }) {
-  const control = target.closest("label")?.control ?? target;
-  const holder = control.closest("[data-hint]");
+function hide() {
+  clearTimeout(timer);
+  tooltip?.remove();
+}
+
+function forget() {
+  hide();
+  latest = null;
+}
+
+function explain(event) {
+  const [target] = event.composedPath();
+  const holder = (target.closest("label")?.control ?? target).closest("[data-hint]");
   if (holder === latest) return;
   hide();
   latest = holder;
-  if (!holder || holder.closest("dialog")) return;
-  timer = setTimeout(() => {
-    setRich(tooltip, holder.dataset.hint);
-    tooltip.hidden = false;
-    const around = (holder.closest(".control, .chip") ?? holder).getBoundingClientRect();
-    const { offsetWidth: width, offsetHeight: height } = tooltip;
-    const isRoomBelow = around.bottom + height + 12 < innerHeight;
-    tooltip.style.left = `${Math.max(6, Math.min(around.left, innerWidth - width - 6))}px`;
-    tooltip.style.top = `${isRoomBelow ? around.bottom + 6 : around.top - height - 6}px`;
-  }, DELAY);
+  if (holder && !holder.closest("dialog")) timer = setTimeout(show, DELAY, holder);
 }
 
-addEventListener("pointerover", (event) => event.pointerType === "mouse" && explain(event));
-addEventListener("focusin", (event) => event.target.matches(":focus-visible") && explain(event));
-for (const kind of ["pointerdown", "focusout", "keydown", "scroll"]) addEventListener(kind, hide, true);
+function show(holder) {
+  if (!holder.isConnected) return;
+  const key = keyFor.get(holder.name);
+  const hint = key ? holder.dataset.hint.replace(/\.$/, ` (${key}).`) : holder.dataset.hint;
+  tooltip = element("div", { className: "tooltip", ariaHidden: "true", popover: "manual" }, ...rich(hint));
+  holder.closest(".spinlab").append(tooltip);
+  tooltip.showPopover?.(); // above whatever clips the component
+  const around = (holder.closest(".control, .chip") ?? holder).getBoundingClientRect();
+  const { offsetWidth: width, offsetHeight: height } = tooltip;
+  const isRoomBelow = around.bottom + height + 12 < innerHeight;
+  tooltip.style.left = `${Math.max(6, Math.min(around.left, innerWidth - width - 6))}px`;
+  tooltip.style.top = `${isRoomBelow ? around.bottom + 6 : around.top - height - 6}px`;
+}

@@ -1,61 +1,82 @@
-// Any plot as a 1920×1080 picture for slides: drawn afresh with large type, a legend and its settings.
+// The frame round a plot, with its button that saves a 1920×1080 picture for slides.
+// The picture is drawn afresh, with large type, a key and a caption.
 
-import { $, constants, element, plain } from "./dom.js";
-import { download } from "./files.js";
-import { Plot } from "./plot.js";
-import { look } from "./theme.js";
+import { download, element, hinted, iconButton, plain } from "./dom.js";
+import { Figure } from "./figure.js";
+import { FONT, look } from "./theme.js";
 
 const [WIDTH, HEIGHT, MARGIN, LINE] = [1920, 1080, 48, 46];
 const SCALE = 2.6;
 
-/** `describe` gives { caption, key } at the moment of the click. */
-export function offerPicture(plot, describe) {
-  offer(plot.frame, describe, async (context, width, height, style) => {
-    if (!plot.item) return;
-    const frame = element("div", {}, element("div", { className: "stage" }));
-    frame.style.cssText = `position: fixed; left: 100vw; top: 0; width: ${width}px; height: ${height}px`;
-    document.body.append(frame);
-    const copy = new Plot(frame, style);
-    copy.draw({ ...plot.scene, hideX: false, xTicks: 6, yTicks: 5 });
-    await copy.load(plot.item);
+/** A Bokeh figure in a frame. `describe` gives { caption, key } at the click. */
+export function framedFigure(model, describe) {
+  const figure = new Figure(element("div", { className: "stage", role: "img" }));
+  model.on("remove", () => figure.remove());
+  const paint = async (context, width, height, style) => {
+    if (!figure.item) return;
+    const stage = element("div", { className: "stage offstage", style: `width: ${width}px; height: ${height}px` });
+    figure.stage.after(stage);
+    const copy = new Figure(stage, style);
+    copy.draw({ ...figure.scene, hideX: false }, figure.tables);
+    await copy.load(figure.item);
     await copy.view.ready;
     context.drawImage(copy.view.export("png", true).canvas, 0, 0, width, height);
     copy.remove();
-    frame.remove();
-  });
+    stage.remove();
+  };
+  return { figure, ...framed(figure.stage, paint, describe) };
 }
 
-export const offerCanvasPicture = (frame, paint, describe) => offer(frame, describe, paint);
+/** Returns the `frame`, and the function that gives it a name. */
+export function framed(content, paint, describe) {
+  const camera = hinted(iconButton("camera", ""), "Save this plot as a picture for slides.");
+  const frame = element("div", { className: "plot" }, content, camera);
+  camera.classList.add("camera");
+  camera.onclick = () => save(frame.dataset.title, paint, describe());
+  const name = (title) => {
+    frame.dataset.title = plain(title);
+    if (content.tagName !== "CANVAS") content.ariaLabel = plain(title);
+    camera.ariaLabel = `Save as a picture: ${plain(title)}`;
+  };
+  return { frame, name };
+}
 
-function offer(frame, describe, paint) {
-  $("[data-picture]", frame).addEventListener("click", async () => {
-    const { caption, key = [] } = describe();
-    const style = look({ scale: SCALE });
-    const canvas = element("canvas", { width: WIDTH, height: HEIGHT });
-    const context = canvas.getContext("2d");
-    context.fillStyle = style.colour("surface");
-    context.fillRect(0, 0, WIDTH, HEIGHT);
-    const top = drawKey(context, key, style);
-    context.font = `26px ${constants.font}`;
-    context.fillStyle = style.colour("muted");
-    context.fillText(plain(caption ?? ""), MARGIN, HEIGHT - MARGIN * 0.8, WIDTH - 2 * MARGIN);
-    context.translate(MARGIN, top);
-    await paint(context, WIDTH - 2 * MARGIN, HEIGHT - top - MARGIN - LINE / 2, style);
-    const name = frame.dataset.title.toLowerCase().replace(/[^a-z]+/g, " ").trim().replaceAll(" ", "-");
-    canvas.toBlob((blob) => download(blob, `spinlab-${name}.png`));
-  });
+async function save(title, paint, { caption = "", key = [] }) {
+  const style = look({ scale: SCALE });
+  const canvas = element("canvas", { width: WIDTH, height: HEIGHT });
+  const context = canvas.getContext("2d");
+  context.fillStyle = style.colour("surface");
+  context.fillRect(0, 0, WIDTH, HEIGHT);
+  const [top, bottom] = [drawKey(context, key, style), drawCaption(context, plain(caption), style)];
+  context.translate(MARGIN, top);
+  await paint(context, WIDTH - 2 * MARGIN, bottom - top, style);
+  const name = title.toLowerCase().replace(/[^a-z]+/g, " ").trim().replaceAll(" ", "-");
+  canvas.toBlob((blob) => download(blob, `spinlab-${name || "plot"}.png`));
+}
+
+/** In as many lines as it needs. Returns where it begins. */
+function drawCaption(context, caption, { colour }) {
+  Object.assign(context, { font: `26px ${FONT}`, textBaseline: "middle", fillStyle: colour("muted") });
+  const lines = [""];
+  for (const phrase of caption.split(/(?<=[,;.] )/)) {
+    if (context.measureText(lines.at(-1) + phrase).width > WIDTH - 2 * MARGIN) lines.push("");
+    lines[lines.length - 1] += phrase;
+  }
+  const top = HEIGHT - 0.8 * MARGIN - 34 * (lines.length - 1);
+  lines.forEach((line, place) => context.fillText(line, MARGIN, top + 34 * place));
+  return Math.round(top - 32);
 }
 
 /** Returns the height that the key takes. */
 function drawKey(context, key, { colour }) {
   let [x, y] = [MARGIN, MARGIN];
-  Object.assign(context, { font: `30px ${constants.font}`, textBaseline: "middle" });
+  Object.assign(context, { font: `30px ${FONT}`, textBaseline: "middle" });
   for (const entry of key) {
     const text = plain(entry.label).replace("e^(", "exp(");
     const width = 70 + context.measureText(text).width;
     if (x > MARGIN && x + width > WIDTH - MARGIN) [x, y] = [MARGIN, y + LINE];
     const ink = context.createLinearGradient(x, 0, x + 56, 0);
-    const stops = entry.gradient ?? [entry.colour, entry.colour];
+    const stops = entry.gradient ?? Array(2).fill(entry.colour ?? "ink");
     stops.forEach((stop, k) => ink.addColorStop(k / (stops.length - 1), colour(stop)));
     Object.assign(context, { strokeStyle: ink, lineWidth: entry.dash === "block" ? 20 : 5, fillStyle: colour("ink") });
     context.setLineDash({ dashed: [14, 7], dotted: [5, 8] }[entry.dash] ?? []);
@@ -64,5 +85,5 @@ function drawKey(context, key, { colour }) {
     x += width + 40;
   }
   context.setLineDash([]);
-  return key.length ? y + LINE * 0.7 : MARGIN;
+  return key.length ? Math.round(y + LINE * 0.7) : MARGIN;
 }

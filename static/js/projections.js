@@ -1,11 +1,9 @@
 // The spins on a canvas: on their sphere, or flat in (φ, cos θ).
 //
-// A view has: spins (the frame's φ/π and cos θ, as int16), shades, m, turn (subtracted from φ), yaw, pitch and reach.
+// A view has: spins (the frame's φ/π and cos θ, as int16 or their upper bytes), shades and their colours, m, turn (subtracted from φ), yaw, pitch and reach.
 
-import { constants } from "./dom.js";
-import { SERIES } from "./theme.js";
+import { FONT } from "./theme.js";
 
-export const SHADES = [SERIES[0], SERIES[3], SERIES[4]]; // blue, purple, orange: they also rise in lightness
 const STEPS = 16;
 const FULL_SCALE = 32767;
 
@@ -35,7 +33,7 @@ export function drawSphere(context, width, height, view, { colour, scale, thickn
     stroke(context, colour("muted"), scale, circles.flatMap((circle) =>
       circle.slice(1).map((point, k) => [circle[k], point]).filter(([, point]) => point[2] > 0 === isFar)));
     context.globalAlpha = isFar ? 0.42 : 0.95;
-    drawDots(context, dots.filter((dot) => dot[2] > 0 === isFar), size, colour);
+    drawDots(context, dots.filter((dot) => dot[2] > 0 === isFar), size, view.colours.map(colour));
     context.globalAlpha = 1;
   };
   context.beginPath();
@@ -59,9 +57,9 @@ export function drawFlat(context, width, height, view, { colour, scale, thicknes
   context.fillStyle = colour("page");
   context.fillRect(left, top, right - left, bottom - top);
   const dots = angles(view).filter(([, u]) => Math.abs(u) <= view.reach).map(([phi, u, shade]) => [x(phi), y(u), 0, shade]);
-  drawDots(context, dots, dotSize(dots.length, (right - left) / 2), colour);
+  drawDots(context, dots, dotSize(dots.length, (right - left) / 2), view.colours.map(colour));
   const along = x(Math.atan2(view.m.my, view.m.mx) - view.turn);
-  context.globalAlpha = Math.min(1, 5 * view.m.m); // a vanishing m has no direction to speak of
+  context.globalAlpha = Math.min(1, 5 * Math.hypot(view.m.mx, view.m.my)); // a vanishing m has no direction to speak of
   stroke(context, colour("ink"), thickness, [[[along, top], [along, bottom]]]);
   label(context, "m", along + 8 * scale, top + 9 * scale, colour("ink"), scale);
   context.globalAlpha = 1;
@@ -78,20 +76,22 @@ export function drawFlat(context, width, height, view, { colour, scale, thicknes
 
 function angles({ spins, shades, turn }) {
   const count = shades.length;
-  return Array.from(shades, (shade, k) => [(spins[k] * Math.PI) / FULL_SCALE - turn, spins[count + k] / FULL_SCALE, shade]);
+  // Where only the upper byte came, each spin gets a lower one of its own, so that they do not line up.
+  const at = spins.BYTES_PER_ELEMENT === 2 ? (k) => spins[k] : (k) => ((spins[k] << 24) >> 16) + ((k * 157) & 255);
+  return Array.from(shades, (shade, k) => [(at(k) * Math.PI) / FULL_SCALE - turn, at(count + k) / FULL_SCALE, shade]);
 }
 
 const dotSize = (count, radius) => radius * Math.min(0.04, 0.013 * (2000 / count) ** 0.3);
 
 /** The steps of colour are drawn in a shuffled order, so that neither end hides the other. */
-function drawDots(context, dots, size, colour) {
+function drawDots(context, dots, size, colours) {
   const groups = Array.from({ length: STEPS }, () => []);
   for (const dot of dots) groups[(dot[3] * STEPS) >> 8].push(dot);
   // A square of the same area is many times quicker, and at a few pixels looks no different.
   const side = size * context.getTransform().a < 2 ? size * Math.sqrt(Math.PI) : 0;
   for (let turn = 0; turn < STEPS; turn++) {
     const step = (turn * 7) % STEPS;
-    context.fillStyle = blend(SHADES.map(colour), step / (STEPS - 1));
+    context.fillStyle = blend(colours, step / (STEPS - 1));
     for (const [x, y] of groups[step]) {
       if (side) context.fillRect(x - side / 2, y - side / 2, side, side);
       else {
@@ -131,6 +131,6 @@ function stroke(context, colour, width, segments) {
 }
 
 function label(context, text, x, y, colour, scale, align = "center", weight = "") {
-  Object.assign(context, { font: `${weight} ${12 * scale}px ${constants.font}`, fillStyle: colour, textAlign: align, textBaseline: "middle" });
+  Object.assign(context, { font: `${weight} ${12 * scale}px ${FONT}`, fillStyle: colour, textAlign: align, textBaseline: "middle" });
   context.fillText(text, x, y);
 }

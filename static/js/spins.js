@@ -1,118 +1,103 @@
-// The Spins card: the sphere or the flat view, and the histogram of cos θ beside it.
+// The browser's side of spinlab/dashboard/spins.py.
 
-import { state } from "./controls.js";
-import { $, $$ } from "./dom.js";
-import { showKey } from "./legend.js";
-import { offerCanvasPicture, offerPicture } from "./picture.js";
-import { Plot, extent } from "./plot.js";
-import { SHADES, drawFlat, drawSphere } from "./projections.js";
-import { onRun, run } from "./run.js";
-import { SERIES, look, onRestyle } from "./theme.js";
-import { on } from "./wire.js";
+import { element, timeText, watch } from "./dom.js";
+import { legend } from "./legend.js";
+import { framed, framedFigure } from "./picture.js";
+import { drawFlat, drawSphere } from "./projections.js";
+import { onShortcut } from "./shortcuts.js";
+import { applyTheme, look, onRestyle } from "./theme.js";
+import { subscribe } from "./wire.js";
 
-const canvas = $("#spin-view canvas");
-const histogram = new Plot($("#histogram"));
-const camera = { yaw: -0.5, pitch: 0.42 };
 const ARROW_KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
-const ORIGIN = { label: "starting latitude", colour: "ink", dash: "block", gradient: SHADES };
-const CURVES = {
-  density: { label: "now", colour: "accent", dash: "block" },
-  initial: { label: "start", colour: "muted", dash: "dotted" },
-  boltzmann: { label: "Boltzmann", colour: SERIES[1], dash: "dashed" },
-  limit: { label: "N = ∞", colour: "ink" },
-};
 
-let [width, height] = [0, 0];
+export function render({ model, el }) {
+  applyTheme(model, el);
+  const latest = { frame: null, shades: null, curves: null };
+  const camera = { yaw: -0.5, pitch: 0.42 };
+  const isFlat = () => model.projection === "flat";
+  const caption = () => latest.frame && `t = ${timeText(latest.frame.t)}, ${latest.curves.scene.caption}`;
 
-const isFlat = () => $("[name=projection][value=flat]").checked;
-const curves = () => Object.values(CURVES).filter((curve) => curve !== CURVES.limit || state.values.infinite === "1");
-
-export const actions = { projection: () => $("[name=projection]:not(:checked)").click() };
-
-function paintSpins(context, across, down, style) {
-  const { frame, shades, outlook } = run;
-  if (!frame) return;
-  const turn = $("#turning").checked ? Math.atan2(frame.now.my, frame.now.mx) : 0;
-  const view = { spins: frame.spins, shades, m: frame.now, turn, reach: outlook.edges.at(-1), ...camera };
-  (isFlat() ? drawFlat : drawSphere)(context, across, down, view, style);
-}
-
-function drawSpins() {
-  if (width < 40 || height < 40) return;
-  canvas.classList.toggle("turnable", !isFlat());
-  const context = canvas.getContext("2d");
-  context.setTransform(canvas.width / width, 0, 0, canvas.height / height, 0, 0);
-  context.clearRect(0, 0, width, height);
-  paintSpins(context, width, height, look());
-}
-
-function fitCanvas() {
-  [width, height] = [canvas.clientWidth, canvas.clientHeight];
-  [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
-  drawSpins();
-}
-
-function drawHistogram() {
-  const { frame, outlook, limit } = run;
-  if (!frame) return histogram.draw({});
-  const { edges, initial, boltzmann } = outlook;
-  const steps = (density) => ({
-    x: [0, ...Array.from(density).flatMap((value) => [value, value]), 0],
-    y: Array.from(edges).flatMap((edge) => [edge, edge]),
-  });
-  const lines = [
-    { ...steps(initial), ...CURVES.initial, width: 1.5 },
-    { x: boltzmann.density, y: boltzmann.u, ...CURVES.boltzmann },
-  ];
-  if (limit?.density) {
-    const centres = limit.density.map((_, k) => (edges[k] + edges[k + 1]) / 2);
-    lines.push({ x: limit.density, y: centres, ...CURVES.limit, width: 1.25 });
-  }
-  // The axis holds still, unless the start or a very cold bath is a spike that would flatten all else.
-  const [now, start, end] = [frame.density, initial, boltzmann.density].map((density) => extent(density)[1]);
-  const top = Math.max(now, ...[start, end].filter((peak) => peak < 8 * now).map((peak) => 1.15 * peak), 0.6);
-  histogram.draw({
-    x: [0, top],
-    y: [edges[0], edges.at(-1)],
-    xLabel: "density",
-    yLabel: "cos θ",
-    xTicks: 2,
-    bands: [{ ...steps(frame.density), colour: "accent", alpha: 0.55 }],
-    lines,
-  });
-}
-
-function turnBy(right, down) {
-  camera.yaw += right;
-  camera.pitch = Math.min(Math.max(camera.pitch + down, -Math.PI / 2), Math.PI / 2);
-  drawSpins();
-}
-
-const showSpinsKey = () => showKey($("#spins-key"), [ORIGIN, ...curves()]);
-
-canvas.addEventListener("pointerdown", (down) => {
-  let last = down;
-  canvas.setPointerCapture(down.pointerId);
-  canvas.onpointermove = (move) => {
-    if (!isFlat()) turnBy((move.clientX - last.clientX) / 90, (move.clientY - last.clientY) / 90);
-    last = move;
+  const paint = (context, width, height, style) => {
+    const { frame, shades, curves } = latest;
+    if (!frame) return;
+    const [mx, my, mz] = frame.m;
+    const turn = model.turning ? Math.atan2(my, mx) : 0;
+    const view = { spins: frame.spins, shades, colours: curves.shades.gradient, m: { mx, my, mz }, turn, reach: curves.scene.y[1] };
+    (isFlat() ? drawFlat : drawSphere)(context, width, height, { ...view, ...camera }, style);
   };
-});
-canvas.addEventListener("lostpointercapture", () => (canvas.onpointermove = null));
-canvas.addEventListener("keydown", (event) => {
-  if (!(event.key in ARROW_KEYS) || isFlat()) return;
-  event.preventDefault();
-  turnBy(...ARROW_KEYS[event.key].map((direction) => direction * 0.15));
-});
-for (const input of $$("[name=projection], #turning")) input.addEventListener("change", drawSpins);
-new ResizeObserver(fitCanvas).observe(canvas);
+  const canvas = element("canvas", { tabIndex: 0, role: "img", ariaLabel: "The spins. Drag, or use the arrow keys, to turn the sphere." });
+  const sphere = framed(canvas, paint, () => ({ caption: caption() ?? "", key: latest.curves ? [latest.curves.shades] : [] }));
+  const histogram = framedFigure(model, () => ({ caption: caption() ?? "", key: latest.curves?.scene.key }));
+  const [key, showKey] = legend(model, "Key to the spins");
+  sphere.name("The spins");
+  histogram.name("Distribution of cos θ");
+  [sphere.frame.id, histogram.frame.id] = ["spin-view", "histogram"];
+  el.classList.add("plots");
+  Object.assign(el, { role: "region", ariaLabel: "Spins" });
+  el.append(
+    element("div", { className: "row head" }, element("h2", {}, "Spins"), ...model.get_child("controls")),
+    element("div", { className: "pair" }, sphere.frame, histogram.frame),
+    key,
+  );
 
-offerCanvasPicture($("#spin-view"), paintSpins, () => ({ caption: captionNow(), key: [ORIGIN] }));
-offerPicture(histogram, () => ({ caption: captionNow(), key: curves() }));
-const captionNow = () => run.outlook && `${run.outlook.caption}, ${$("#clock").textContent}`;
+  const draw = drawing(model, canvas, paint);
+  watch(model, ["projection", "turning"], () => [canvas.classList.toggle("turnable", !isFlat()), draw()]);
+  onShortcut("v", () => (model.projection = isFlat() ? "sphere" : "flat"));
+  turnable(canvas, (right, down) => {
+    if (isFlat()) return false;
+    camera.yaw += right;
+    camera.pitch = Math.min(Math.max(camera.pitch + down, -Math.PI / 2), Math.PI / 2);
+    draw();
+    return true;
+  });
 
-on("figure:histogram", ({ item }) => item && histogram.load(item));
-onRun(["frame"], drawSpins);
-onRun(["frame", "limit"], drawHistogram);
-onRun(["controls"], showSpinsKey);
-onRestyle(() => [drawSpins(), showSpinsKey()]);
+  subscribe(model, el, (sections) => {
+    if (sections.figure) histogram.figure.load(sections.figure);
+    const { frame, curves } = Object.assign(latest, sections);
+    if (curves) showKey([curves.shades, ...curves.scene.key]);
+    histogram.figure.draw(frame ? histogramScene(curves, frame) : {});
+    draw();
+  }, { whenShown: true });
+}
+
+function histogramScene({ scene, bars }, { density, top, lines = [] }) {
+  const outline = [0, ...[...density].flatMap((value) => [value, value]), 0];
+  return { ...scene, x: [0, top], bands: [{ ...bars, x: outline }], lines: [...scene.lines, ...lines] };
+}
+
+/** Keeps the canvas sharp at any size, and returns the function that draws it. */
+function drawing(model, canvas, paint) {
+  let [width, height] = [0, 0];
+  const draw = () => {
+    if (width < 40 || height < 40) return;
+    const context = canvas.getContext("2d");
+    context.setTransform(canvas.width / width, 0, 0, canvas.height / height, 0, 0);
+    context.clearRect(0, 0, width, height);
+    paint(context, width, height, look());
+  };
+  const observer = new ResizeObserver(() => {
+    [width, height] = [canvas.clientWidth, canvas.clientHeight];
+    [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
+    draw();
+  });
+  observer.observe(canvas);
+  model.on("remove", onRestyle(draw));
+  model.on("remove", () => observer.disconnect());
+  return draw;
+}
+
+/** `turnBy` says whether it has turned anything. */
+function turnable(canvas, turnBy) {
+  canvas.addEventListener("pointerdown", (down) => {
+    let last = down;
+    canvas.setPointerCapture(down.pointerId);
+    canvas.onpointermove = (move) => {
+      turnBy((move.clientX - last.clientX) / 90, (move.clientY - last.clientY) / 90);
+      last = move;
+    };
+  });
+  canvas.addEventListener("lostpointercapture", () => (canvas.onpointermove = null));
+  canvas.addEventListener("keydown", (event) => {
+    if (event.key in ARROW_KEYS && turnBy(...ARROW_KEYS[event.key].map((direction) => direction * 0.15))) event.preventDefault();
+  });
+}

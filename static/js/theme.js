@@ -1,48 +1,84 @@
-// Light or dark, and projector mode: the reader's own choices, kept in the browser and not in links.
+// Light or dark, and projector mode. On spinlab's own page they are the reader's choices, kept in the browser.
+// In a notebook or another app, components follow the background of the page around them.
 
-import { $, constants, stored } from "./dom.js";
+import { stored } from "./dom.js";
+import { explainControls } from "./hints.js";
+import { DARK, FONT, LIGHT, SERIES } from "./palette.js";
 
-const root = document.documentElement;
-const { light, dark, series } = constants.colours;
-const DARK_FOR_LIGHT = new Map([
-  [dark.accent, light.accent],
-  ...Object.keys(light).map((role) => [light[role], dark[role]]),
-]);
-const listeners = [];
+export { FONT, SERIES };
 
-export const SERIES = series;
+const DARK_FOR_LIGHT = new Map([[DARK.accent, LIGHT.accent], ...Object.keys(LIGHT).map((role) => [LIGHT[role], DARK[role]])]);
+const listeners = new Set();
+let current = null;
+
+/** { theme, projector }, as last seen. */
+export function choices() {
+  if (!current) {
+    current = read();
+    const observer = new MutationObserver(restyle);
+    for (const each of [document.documentElement, document.body]) observer.observe(each, { attributes: true });
+    // JupyterLab marks the body before its theme's sheet has arrived.
+    document.addEventListener("load", ({ target }) => target.rel === "stylesheet" && restyle(), true);
+  }
+  return current;
+}
 
 /** How to draw: `colour` takes a role such as "ink", or a colour of the light palette. */
-export function look({ isDark = root.dataset.theme === "dark", scale = screenScale() } = {}) {
+export function look({ isDark = choices().theme === "dark", scale = screenScale() } = {}) {
   const colour = (name) => {
-    const own = light[name] ?? name;
+    const own = LIGHT[name] ?? name;
     return isDark ? (DARK_FOR_LIGHT.get(own) ?? own) : own;
   };
   return { colour, scale, thickness: scale > 1 ? scale * 1.25 : 1 };
 }
 
-export const onRestyle = (listener) => listeners.push(listener);
+/** Returns the function that stops it. */
+export function onRestyle(listener) {
+  listeners.add(listener);
+  return () => listeners.delete(listener);
+}
 
-export const actions = {
-  theme: () => choose("theme", root.dataset.theme === "dark" ? "light" : "dark"),
-  projector: () => choose("projector", String(root.dataset.projector !== "true")),
-};
+/** Every component calls this first. It gives `el` the colours and type of base.css, and tooltips. */
+export function applyTheme(model, el) {
+  const paint = () => {
+    Object.assign(el.dataset, choices());
+    el.style.colorScheme = el.dataset.theme;
+    const colours = el.dataset.theme === "dark" ? DARK : LIGHT;
+    for (const [role, value] of Object.entries({ ...colours, font: FONT })) el.style.setProperty(`--${role}`, value);
+  };
+  paint();
+  el.classList.add("spinlab");
+  model.on("remove", onRestyle(paint));
+  explainControls(el);
+}
 
 export function choose(name, value) {
-  root.dataset[name] = value;
+  document.documentElement.dataset[name] = value;
   const kept = JSON.parse(stored("localStorage", "spinlab") ?? "{}");
   stored("localStorage", "spinlab", JSON.stringify({ ...kept, [name]: value }));
-  showChoices();
-  for (const listener of listeners) listener();
+  restyle();
+}
+
+function read() {
+  const { theme, projector = "false" } = document.documentElement.dataset;
+  return { theme: ["light", "dark"].includes(theme) ? theme : backgroundTheme(), projector };
+}
+
+function backgroundTheme() {
+  for (const each of [document.body, document.documentElement]) {
+    const [red, green, blue, alpha = 1] = getComputedStyle(each).backgroundColor.match(/[\d.]+/g).map(Number);
+    if (alpha > 0.5) return red + green + blue < 384 ? "dark" : "light";
+  }
+  return "light";
+}
+
+function restyle() {
+  const [before, after] = [choices(), read()];
+  if (before.theme === after.theme && before.projector === after.projector) return;
+  current = after;
+  for (const listener of [...listeners]) listener();
 }
 
 function screenScale() {
-  return parseFloat(getComputedStyle(root).fontSize) / 14;
+  return choices().projector === "true" ? parseFloat(getComputedStyle(document.documentElement).fontSize) / 14 : 1;
 }
-
-function showChoices() {
-  $("[data-action=theme]").ariaPressed = root.dataset.theme === "dark";
-  $("[data-action=projector]").ariaPressed = root.dataset.projector === "true";
-}
-
-showChoices();

@@ -4,8 +4,6 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-AXIS = "Bokeh.index.roots.find((view) => view.el.closest('#trace-m')).model.left[0]"
-
 
 def serious_findings(tab):
     findings = Axe().run(tab.page).response["violations"]
@@ -19,31 +17,31 @@ def serious_findings(tab):
 @pytest.mark.parametrize("scheme", ["light", "dark"])
 def test_axe_finds_nothing_serious(open_page, scheme):
     tab = open_page("?lesson=bath-n1&bad=1", color_scheme=scheme)
-    tab.drawn("figure-diagram", "points", "size")
+    tab.drawn("trace-m")
+    tab.page.locator("summary", has_text="Ramp").click()
+    expect(tab.button("Start the ramp")).to_be_visible()
     assert serious_findings(tab) == []
-    for view in ("Theory", "Study", "Model"):
+    for view, heading in {"Theory": "Caloric curve", "Study": "How does", "Model": "Why it is slow"}.items():
         tab.control(view).check()
-        expect(tab.page.locator(f"#{view.lower()}")).to_be_visible()
+        expect(tab.page.locator(".view").get_by_role("heading", name=heading)).to_be_visible()
         assert serious_findings(tab) == []
-    for dialog in ("Lessons", "Help"):
+    for dialog in ("Lessons", "Save", "Help"):
         tab.button(dialog).click()
         assert serious_findings(tab) == []
         tab.page.keyboard.press("Escape")
 
 
-def test_dark_and_projector_modes_reach_the_plots_and_are_remembered(open_page):
-    tab = open_page()
-    tab.drawn("trace-m")
-    light = tab.page.evaluate(
-        f"[{AXIS}.axis_label_text_color, parseFloat({AXIS}.major_label_text_font_size)]"
-    )
+def test_dark_and_projector_modes_reach_the_components_and_are_remembered(open_page):
+    tab = open_page().reach(0.1)
+    style = "p => [getComputedStyle(p).color, parseFloat(getComputedStyle(p).fontSize)]"
+    light = tab.page.locator("#regime p").evaluate(style)
     tab.button("Dark theme").click()
     tab.button("Projector mode").click()
-    tab.page.reload()
-    tab.drawn("trace-m")
-    dark = tab.page.evaluate(f"[{AXIS}.axis_label_text_color, parseFloat({AXIS}.major_label_text_font_size)]")
-    assert int(light[0][1:3], 16) < 100 < int(dark[0][1:3], 16)
+    dark = tab.page.locator("#regime p").evaluate(style)
+    assert (light[0], dark[0]) == ("rgb(27, 35, 48)", "rgb(233, 237, 243)")
     assert dark[1] > 1.3 * light[1]
+    tab.page.reload()
+    assert tab.page.locator("#regime p").evaluate(style) == dark
     expect(tab.page.locator("#trace-energy")).to_be_in_viewport(ratio=1)
 
 
@@ -78,24 +76,39 @@ def test_the_keyboard_reaches_and_works_everything(open_page):
     expect(tab.control("Flat")).to_be_checked()
 
     controls = (
-        "[...document.querySelectorAll('button, select, summary, input:not([type=radio]),"
-        " :checked:not(option)')].filter((each) => each.checkVisibility())"
+        "deep('button, select, summary, input:not([type=radio]), :checked:not(option)')"
+        ".filter((each) => each.checkVisibility() && !each.disabled)"
     )
-    tab.page.evaluate("addEventListener('focusin', (event) => (event.target.dataset.reached = 'yes'))")
-    for _ in range(tab.page.evaluate(f"{controls}.length") + 12):
+    tab.page.evaluate(
+        "addEventListener('keyup', (event) => (event.composedPath()[0].dataset.reached = 'yes'))"
+    )
+    for _ in range(tab.page.evaluate(f"{controls}.length") + 16):
         tab.page.keyboard.press("Tab")
-    assert (
-        tab.page.evaluate(f"{controls}.filter((each) => !each.dataset.reached).map((each) => each.outerHTML)")
-        == []
-    )
+    missed = f"{controls}.filter((each) => !each.dataset.reached).map((each) => each.outerHTML)"
+    assert tab.page.evaluate(missed) == []
 
     unexplained = (
         f"{controls}.filter((each) => !each.closest('[data-hint], #legend, summary'))"
         ".map((each) => each.outerHTML)"
     )
     assert tab.page.evaluate(unexplained) == []
-    tab.page.focus("#set-D")
-    expect(tab.page.locator("#tooltip")).to_contain_text("equator")
+    tab.field("D").focus()
+    expect(tab.page.locator(".tooltip")).to_contain_text("equator")
+
+
+def test_keys_leave_fields_alone_and_can_be_switched_off(open_page):
+    tab = open_page().reach(0.1)
+    tab.field("energy").press("+")
+    tab.field("energy").fill("0.0212")
+    tab.button("Step").press("+")
+    expect(tab.field("speed")).to_have_value("10")
+    tab.page.keyboard.press("?")
+    tab.control("Use these keys").uncheck()
+    tab.page.keyboard.press("Escape")
+    tab.page.keyboard.press("+")
+    tab.button("Pause").click()
+    expect(tab.button("Run")).to_be_visible()
+    expect(tab.field("speed")).to_have_value("10")
 
 
 def test_every_formula_fits_a_phone(open_page):

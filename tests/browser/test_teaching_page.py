@@ -1,9 +1,8 @@
-"""Lessons, studies, sharing and saving."""
+"""Lessons, sharing, saving and opening."""
 
-import struct
+import re
 
 import numpy as np
-import pytest
 import xarray as xr
 from playwright.sync_api import expect
 
@@ -12,7 +11,7 @@ import spinlab as sl
 MARKUP = "<img src=x onerror=window.injected=1>"
 
 
-def test_a_lesson_from_the_question_to_its_study(open_page, tmp_path):
+def test_a_lesson_from_the_question_to_its_study(open_page):
     tab = open_page()
     tab.reach(0.1).button("Lessons").click()
     tab.button("Growth out of noise, n = 1").click()
@@ -21,38 +20,33 @@ def test_a_lesson_from_the_question_to_its_study(open_page, tmp_path):
     tab.wait_for_address("lesson", "instability-n1")
     tab.button("Run the experiment").click()
     tab.type("speed", "flat out")
-    expect(tab.page.locator("#legend")).to_contain_text("N = 1000N = 10 000N = 100 000")
+    expect(tab.page.locator("#legend")).to_contain_text(
+        re.compile("N = 300, mean of 64.*N = 3000, mean.*N = 30 000")
+    )
     tab.page.get_by_text("Reveal the answer").click()
     expect(tab.page.locator("#lesson-answer")).to_be_visible()
 
     tab.button("Open its study").click()
-    expect(tab.control("Time the")).to_have_value("escape")
-    for label, text in {"Values": "500, 2000, 8000", "Runs": "16"}.items():
-        tab.control(label).fill(text)
-        tab.control(label).press("Enter")
-    expect(tab.page.locator("#study-estimate")).to_contain_text("48 runs")
-    tab.button("Start study").click()
-    expect(tab.page.locator("#study-table")).to_contain_text("16 of 16")
-    expect(tab.page.locator("#study-summary")).not_to_contain_text("runs are done")
-    expect(tab.page.locator("#study-summary")).to_contain_text("for each unit of ln N")
-    sizes, times = tab.drawn("lifetime-plot")["paper: slope = 0.261"]
-    assert np.diff(times) / np.diff(np.log(sizes)) == pytest.approx(0.5 / 1.915, rel=1e-4)
-    expect(tab.page.locator("#lifetime-key")).to_contain_text("fit: slope")
+    expect(tab.control("Study")).to_be_checked()
+    tab.button("Next lesson").click()
+    expect(tab.page.locator("#lesson")).to_contain_text("Lesson 3")
+    expect(tab.page.locator("#lesson-answer")).to_be_hidden()
+    tab.control("n = 2").check()
+    expect(tab.field("n")).to_have_value("2")
+    tab.button("Close the lesson").click()
+    expect(tab.page.locator("#lesson")).to_have_count(0)
 
-    t, m = tab.drawn("study-plot")["N = 2000"]
-    tab.control("√N·m").check()
-    tab.page.wait_for_timeout(1000)
-    assert tab.drawn("study-plot")["N = 2000"][1] == pytest.approx(np.array(m) * 2000**0.5, rel=1e-5)
-    tab.page.locator("#alpha").fill("1")
-    tab.page.wait_for_timeout(1000)
-    assert tab.drawn("study-plot")["N = 2000"][0][-1] == pytest.approx(t[-1] / 2000, rel=1e-5)
 
-    assert tab.download(tab.button("CSV"), tmp_path).read_text().startswith("N,")
-    other = open_page()
-    other.reach(0.1).page.set_input_files("#file", tab.download(tab.button("NetCDF"), tmp_path))
-    expect(other.page.locator("#study-summary")).to_have_text(
-        tab.page.locator("#study-summary").text_content()
-    )
+def test_a_lesson_in_an_iframe_leaves_its_host_where_it_is(server, browse):
+    tab = browse(server.url + "health")
+    frame = f"<iframe src='{server.url}?lesson=instability-n1' width=700 height=600></iframe>"
+    tab.page.set_content(f"<div style='height: 3000px'></div>{frame}")
+    inner = tab.page.frame_locator("iframe")
+    inner.get_by_role("button", name="Next lesson").dispatch_event("click")
+    expect(inner.locator("#lesson")).to_contain_text("Lesson 3")
+    inner.get_by_role("button", name="Run the experiment").dispatch_event("click")
+    expect(inner.get_by_role("button", name="Pause")).to_be_attached()
+    assert tab.page.evaluate("scrollY") == 0
 
 
 def test_a_copied_link_replays_the_run(open_page, server):
@@ -69,8 +63,8 @@ def test_a_copied_link_replays_the_run(open_page, server):
 
 
 def test_bad_keys_are_named_the_rest_apply_and_markup_stays_text(open_page):
-    tab = open_page(f"?n=2&D={MARKUP}&{MARKUP[:8]}=1&N=1,000?dynamics=Monte+Carlo&energy=0,05").reach(0.1)
-    for text in (f"D = '{MARKUP}'", "'<img src'", "ambiguous"):
+    tab = open_page(f"?n=2&D={MARKUP}&gama=1&N=1,000?dynamics=Monte+Carlo&energy=0,05").reach(0.1)
+    for text in (f"D = '{MARKUP}'", "'gama'", "ambiguous"):
         expect(tab.messages).to_contain_text(text)
     assert [tab.address[key] for key in ("n", "dynamics", "energy")] == ["2", "monte_carlo", "0.05"]
     tab.page.set_input_files("#file", {"name": f"{MARKUP}.nc", "mimeType": "text/plain", "buffer": b"hello"})
@@ -105,10 +99,34 @@ def test_csv_python_and_netcdf_all_hold_the_same_run(open_page, tmp_path):
     expect(other.control("LLG bath")).to_be_checked()
 
 
-def test_plots_are_saved_as_pictures_for_slides(open_page, tmp_path):
-    tab = open_page().reach(5)
-    tab.drawn("figure-diagram", "points", "size")
-    for plot in ("trace-m", "spin-view", "histogram", "figure-diagram"):
-        picture = tab.download(tab.page.locator(f"#{plot} [data-picture]"), tmp_path).read_bytes()
-        assert struct.unpack(">II", picture[16:24]) == (1920, 1080)
-        assert len(picture) > 75_000, plot  # one with only its caption has under 65 000 bytes
+def test_a_run_from_ones_own_spins_says_why_it_has_no_link(open_page, tmp_path):
+    sim = sl.Simulation(sl.RunSpec(N=200), spins=np.tile([1.0, 0, 0], (200, 1)))
+    sim.save(tmp_path / "own.nc")
+    tab = open_page().reach(0.1)
+    tab.page.set_input_files("#file", tmp_path / "own.nc")
+    expect(tab.messages).to_contain_text("Opened 'own.nc'")
+    tab.button("Copy link").click()
+    expect(tab.messages.locator(".refusal")).to_contain_text("spins")
+
+
+def test_a_slow_upload_shows_progress_and_a_second_file_takes_its_place(open_page, tmp_path):
+    for name, N in {"large": 30_000, "small": 300}.items():
+        sl.Simulation(sl.RunSpec(N=N, seed=1)).save(tmp_path / f"{name}.nc")
+    tab = open_page().reach(0.1)
+    # Chromium's own throttling leaves open sockets alone.
+    tab.page.evaluate("""() => {
+        const send = WebSocket.prototype.send;
+        WebSocket.prototype.send = function (data) {
+            setTimeout(() => send.call(this, data), data.length / 30);
+        };
+    }""")
+    tab.page.set_input_files("#file", tmp_path / "large.nc")
+    tab.page.wait_for_function("deep('#messages progress')[0]?.value > 0.02")
+    tab.reach(tab.time + 0.1)
+    tab.page.set_input_files("#file", tmp_path / "small.nc")
+    expect(tab.messages).to_have_text("Opened 'small.nc'.")
+    expect(tab.field("N")).to_have_value("300")
+
+
+def test_a_touch_screen_may_choose_any_file(open_page):
+    expect(open_page(has_touch=True).page.locator("#file")).to_have_attribute("accept", "")

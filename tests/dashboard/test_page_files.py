@@ -1,4 +1,4 @@
-"""Saving, opening and studies through the page's protocol."""
+"""Saving and opening through the components' feeds, with no browser."""
 
 import base64
 import io
@@ -6,46 +6,90 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from labs import open_lab
+from seeds import shifted
 
 import spinlab as sl
+from spinlab.dashboard.downloads import Download, SaveMenu
+from spinlab.dashboard.uploads import OpenButton
+from spinlab.live.host import Host
+from spinlab.live.limits import Limits
+from spinlab.live.outbox import Outbox
 
 SAMPLES = Path(__file__).parents[1] / "samples"
+PIECE = 100_000
+USUAL = f"?N=500&seed={shifted(1)}&speed=50"
 
 
-def upload(tab, data, name="run.nc"):
-    count, wanted = len(tab.messages), tab.do("upload", name, len(data)).get("upload")
-    while wanted:
-        wanted = tab.do("upload_piece", base64.b64encode(data[wanted["start"] : wanted["end"]]).decode()).get(
-            "upload"
-        )
-    return tab.until(lambda: len(tab.messages) > count).messages[count]["text"]
+@pytest.fixture(scope="module")
+def host():
+    return Host(Limits())
 
 
-def small_study(tab, runs="8"):
-    for name, text in {"values": "100, 200, 400", "runs": runs}.items():
-        tab.do("study_enter", name, text)
-    return tab.until(lambda: tab.latest["study"]["estimate"]).latest["study"]["estimate"]
+@pytest.fixture
+def visit(host):
+    return lambda query=USUAL: open_lab(host, query)
+
+
+def save(lab, what, component=None):
+    feed, outbox, pieces = (component or SaveMenu(lab)).feed(), Outbox(), []
+
+    def is_whole():
+        feed.refresh(outbox)
+        pieces.extend(outbox.take().values())
+        return pieces and pieces[-1]["sent"] == pieces[-1]["size"]
+
+    feed.save(what)
+    lab.until(is_whole)
+    return b"".join(each["piece"].tobytes() for each in pieces)
+
+
+def send(feed, number, data):
+    for start in range(0, len(data), PIECE):
+        feed.receive(number, base64.b64encode(data[start : start + PIECE]).decode())
+
+
+def outcome(lab, feed):
+    count = len(lab.messages)
+    return lab.until(lambda: feed.refresh(Outbox()) or len(lab.messages) > count).messages[-1].text
+
+
+def upload(lab, data, name="run.nc"):
+    feed = OpenButton(lab).feed()
+    feed.begin(1, name, len(data))
+    send(feed, 1, data)
+    return outcome(lab, feed)
 
 
 def test_a_run_of_several_pieces_opens_and_continues_exactly(visit):
-    tab = visit("?N=50000&seed=2&dynamics=llg&speed=20").reach(1)
-    tab.pause()
-    data, other = tab.save("run.nc"), visit()
-    assert upload(other, data) == "Opened 'run.nc'."
-    assert other.reach(0).latest["frame"]["now"] == tab.latest["frame"]["now"]
-    assert np.array_equal(other.latest["shades"], tab.latest["shades"])
-    other.do("play")
-    other.reach(tab.time + 1).pause()
-    unbroken = sl.Simulation(tab.lab.run.spec)
+    lab = visit(f"?N=20000&seed={shifted(2)}&dynamics=llg&speed=20").reach(1).pause()
+    other = visit()
+    assert upload(other, save(lab, "nc")) == "Opened 'run.nc'."
+    assert np.array_equal(other.settle().run.frame.row, lab.run.frame.row)
+    assert np.array_equal(other.run.shades, lab.run.shades)
+    other.running = True
+    other.reach(lab.time + 1).pause()
+    unbroken = sl.Simulation(lab.run.spec)
     unbroken.advance(other.time)
-    assert np.array_equal(sl.load(other.save("run.nc")).spins, unbroken.spins)
+    assert np.array_equal(sl.load(save(other, "nc")).spins, unbroken.spins)
 
 
 def test_the_csv_ends_on_what_the_page_shows(visit):
-    tab = visit().reach(3)
-    tab.pause()
-    table = np.genfromtxt(io.BytesIO(tab.save("run.csv")), delimiter=",", names=True)
-    assert (table["t"][-1], table["m"][-1]) == (tab.time, tab.latest["frame"]["now"]["m"])
+    lab = visit().reach(3).pause()
+    table = np.genfromtxt(io.BytesIO(save(lab, "csv")), delimiter=",", names=True)
+    assert (table["t"][-1], table["m"][-1]) == pytest.approx((lab.time, lab.m), rel=1e-12)
+
+
+def test_any_file_can_be_offered_even_an_empty_one(visit):
+    lab = visit()
+    for content in (b"", bytes(range(256)) * 1000):
+        assert save(lab, "", Download(lab, "Mine", lambda: ("mine.bin", lambda: content))) == content  # noqa: B023
+
+
+def test_a_saved_study_opens_in_its_view(visit):
+    lab = visit()
+    assert upload(lab, (SAMPLES / "study-v1.nc").read_bytes(), "study.nc") == "Opened 'study.nc'."
+    assert lab.view == "study"
 
 
 @pytest.mark.parametrize(
@@ -58,59 +102,29 @@ def test_the_csv_ends_on_what_the_page_shows(visit):
     ids=["truncated", "foreign", "empty"],
 )
 def test_a_bad_file_is_named_with_its_cause_and_the_run_is_left_alone(visit, data, cause):
-    tab = visit().reach(1)
-    run, message = tab.lab.run, upload(tab, data, "mine.nc")
+    lab = visit().reach(1)
+    run, message = lab.run, upload(lab, data, "mine.nc")
     assert message.startswith("'mine.nc' was not opened")
     assert cause in message
-    assert tab.reach(tab.time + 1).lab.run is run
+    assert lab.reach(lab.time + 1).run is run
 
 
-def test_an_oversized_file_is_refused_before_it_is_sent_or_as_soon_as_it_shows(visit, classroom):
-    tab = visit()
-    assert "upload" not in tab.do("upload", "big.nc", 65_000_000)
-    assert "this server opens 64 MB" in tab.said
-    tab.do("upload", "modest.nc", 10)
-    tab.do("upload_piece", "A" * 100)
-    assert "larger than it was said to be" in tab.said
-    assert classroom.host.ledger.total == 500
+def test_late_pieces_of_one_file_do_not_land_in_the_next(visit):
+    lab, second = visit(), (SAMPLES / "run-v1.nc").read_bytes()
+    feed = OpenButton(lab).feed()
+    feed.begin(1, "first.nc", 10**6)
+    feed.begin(2, "second.nc", len(second))
+    send(feed, 1, bytes(PIECE))
+    send(feed, 2, second)
+    assert outcome(lab, feed) == "Opened 'second.nc'."
 
 
-def test_a_study_on_the_page_is_the_librarys_and_opens_again(visit):
-    tab = visit("?seed=5&view=study")
-    assert small_study(tab)["runs"] == 24
-    tab.do("study_start")
-    tab.until(
-        lambda: (
-            tab.latest["findings"] and all(c["runs"] == "8 of 8" for c in tab.latest["findings"]["curves"])
-        )
-    )
-    study = sl.study(sl.RunSpec(seed=5), N=[100, 200, 400], runs=8)
-    assert tab.latest["findings"]["summary"] == study.attrs["summary"]
-    assert tab.latest["findings"]["curves"][1]["mean"] == pytest.approx(study.m_mean[1].values, rel=1e-6)
-    other = visit()
-    upload(other, tab.save("study.nc"))
-    assert (
-        other.until(lambda: other.latest.get("findings")).latest["findings"]["summary"]
-        == study.attrs["summary"]
-    )
-
-
-def test_a_cancelled_study_keeps_its_runs_and_can_go_on(visit):
-    tab = visit("?seed=5&view=study&energy=0.1473")
-    tab.do("study_enter", "t_max", "300")
-    small_study(tab, runs="2000")
-    tab.do("study_start")
-    tab.until(lambda: tab.latest["study"]["finished"])
-    state = tab.do("study_cancel")["study"]
-    assert not state["running"]
-    assert 0 < state["finished"] < state["planned"]
-    tab.do("study_resume")
-    tab.until(lambda: tab.latest["study"]["finished"] > state["finished"])
-
-
-def test_a_study_past_the_limit_is_refused_with_the_limit(visit, classroom):
-    classroom.host.limits.max_study = 1000
-    tab = visit("?view=study")
-    assert "this server allows 1000" in small_study(tab)["error"]
-    tab.do("study_start")
-    assert not tab.latest["study"]["running"]
+def test_an_oversized_file_is_refused_before_it_is_sent_or_as_soon_as_it_shows(visit, host):
+    feed = OpenButton(visit()).feed()
+    with pytest.raises(ValueError, match=f"this server opens {host.limits.upload_bytes / 1e6:g} MB"):
+        feed.begin(1, "big.nc", host.limits.upload_bytes + 1)
+    claimed = host.quota.total
+    feed.begin(2, "modest.nc", 1000)
+    with pytest.raises(ValueError, match="larger than it was said to be"):
+        send(feed, 2, bytes(2000))
+    assert host.quota.total <= claimed

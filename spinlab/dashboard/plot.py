@@ -1,0 +1,94 @@
+"""A plot made on demand: any HoloViews object or Bokeh figure, in the page's style."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import param
+from panel.custom import Children
+
+from spinlab.dashboard.assets import Script
+from spinlab.dashboard.layouts import Themed
+from spinlab.dashboard.streaming import Feed, StreamingComponent
+from spinlab.live.lab import Lab
+from spinlab.live.labels import caption
+from spinlab.live.latest import Latest
+from spinlab.live.outbox import Outbox
+from spinlab.live.scheduler import Pool
+from spinlab.plots.live import Rendered, axes, rendered
+from spinlab.plots.scene import Scene
+
+
+class Plot(StreamingComponent, Themed):
+    """`Plot(lab, entropy_curve, lab.param.n, lab.param.D, title="Entropy")` shows `entropy_curve(n, D)`.
+
+    As with `pn.bind`, an argument that is a parameter stands for its value, and the plot follows it. All must
+    be hashable. Where a HoloViews pane would hold up every tab while it renders, this renders on a worker,
+    once for all tabs. It follows the theme, and can be saved as a picture.
+    """
+
+    title = param.String(doc="The heading.")
+    label = param.String(doc="Its name for screen readers and for the picture's file, if not the title.")
+    controls = Children(doc="Widgets that stand beside the heading.")
+    scene = param.Parameter(doc="A `plots.scene.Scene` to draw over the figure. It costs no rendering.")
+
+    sheets = ("plot.css",)
+    _esm = Script("plot.js")
+    _rename: ClassVar = {"scene": None}
+
+    def __init__(
+        self, lab: Lab, plot: Callable[..., Any] | str = axes, *arguments: Any, **params: Any
+    ) -> None:
+        super().__init__(lab, **{"sizing_mode": "stretch_both", "min_height": 200} | params)
+        self.plot, self.arguments = plot, arguments
+        for each in (*arguments, self.param.scene):
+            if isinstance(each, param.Parameter) and each.owner is not lab:
+                each.owner.param.watch(self._stream.wake, each.name)
+
+    def feed(self) -> Feed:
+        return _BoundFeed(self)
+
+
+class PlotFeed(Feed):
+    """Sends a figure, and a scene to draw over it."""
+
+    def __init__(self, lab: Lab) -> None:
+        super().__init__(lab)
+        self._figure: Latest[Rendered] = Latest(lab)
+
+    def offer_figure(
+        self, outbox: Outbox, plot: Callable[..., Any] | str, *arguments: Any, pool: Pool | None = None
+    ) -> Rendered | None:
+        """Returns the figure on show if `plot` made it, though perhaps from earlier arguments."""
+        figure = self._figure
+        figure.want(rendered, plot, *arguments, pool=pool)
+        outbox.busy |= figure.is_busy
+        shown = figure.result if figure.call[1:2] == (plot,) else None
+        if shown:
+            outbox.offer_for(figure.call, "figure", lambda: shown.json)
+        if not figure.is_busy:
+            outbox.offer("status", figure.error)
+        elif figure.progress:
+            outbox.offer("status", f"Computing… {figure.progress:.0%}")
+        else:  # through a drag, the last figure stays in plain view
+            outbox.offer("status", "" if shown else "Computing…")
+        return shown
+
+
+class _BoundFeed(PlotFeed):
+    def __init__(self, component: Plot) -> None:
+        super().__init__(component.lab)
+        self._component = component
+        self._sent: Any = ()
+
+    def refresh(self, outbox: Outbox) -> None:
+        component, spec = self._component, self.lab.spec
+        values = (
+            getattr(each.owner, each.name) if isinstance(each, param.Parameter) else each
+            for each in component.arguments
+        )
+        if self.offer_figure(outbox, component.plot, *values) and not self._figure.is_busy:
+            scene = component.scene
+            outbox.offer_for(
+                (id(scene), spec), "scene", lambda: {**Scene(caption=caption(spec)), **(scene or {})}
+            )
+            self._sent = scene  # kept, so that no other scene can take its id

@@ -1,0 +1,10 @@
+import { element, setText, timeText } from "./dom.js";
+import { applyTheme } from "./theme.js";
+import { subscribe } from "./wire.js";
+
+export function render({ model, el }) {
+  applyTheme(model, el);
+  const clock = element("div", { id: "clock" }, "t = 0");
+  el.append(clock);
+  subscribe(model, el, ({ t }) => setText(clock, `t = ${timeText(t)}`));
+}

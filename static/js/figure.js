@@ -1,0 +1,159 @@
+// A Bokeh figure from spinlab/plots/live.py, with a scene of spinlab/plots/scene.py drawn into it.
+
+import { element, plain } from "./dom.js";
+import { resolved } from "./tables.js";
+import { look, onRestyle } from "./theme.js";
+
+const DASHES = { solid: [], dashed: [5, 4], dotted: [1.5, 3] };
+const TICK_SPACING = { x: 70, y: 36 }; // pixels
+
+// Figures are embedded one at a time with a breath between, so that frames get through meanwhile.
+let embedding = Promise.resolve();
+const breathe = () => new Promise((resolve) => setTimeout(resolve));
+
+/** Its event "drawn" follows each change of the scene or the size. */
+export class Figure extends EventTarget {
+  item = null;
+  scene = {};
+  tables = {};
+  view = null;
+  #shown = {};
+  #stops = [];
+
+  /** With a `fixedLook` it ignores the page's theme. */
+  constructor(stage, fixedLook = null) {
+    super();
+    Object.assign(this, { stage, fixedLook });
+    this.size = { width: stage.clientWidth, height: stage.clientHeight };
+    if (fixedLook) return;
+    const observer = new ResizeObserver(([{ contentRect }]) => {
+      this.size = contentRect;
+      this.draw();
+    });
+    observer.observe(stage);
+    this.#stops = [onRestyle(() => this.item && this.#embed()), () => observer.disconnect()];
+  }
+
+  /** `item` is the figure as JSON. */
+  load(item) {
+    if (item === this.item) return embedding;
+    this.item = item;
+    return this.#embed();
+  }
+
+  draw(scene = this.scene, tables = this.tables) {
+    Object.assign(this, { scene, tables });
+    if (this.#shown.item !== this.item || !this.size.width) return;
+    this.#paint(this.view.model, this.#shown.style);
+    this.view.ready.then(() => this.dispatchEvent(new Event("drawn")));
+  }
+
+  /** The data coordinates under a pointer event, or null outside the axes unless `clamp` is set. */
+  locate({ clientX, clientY }, clamp = false) {
+    if (!this.view) return null;
+    const { bbox, x_scale, y_scale } = this.view.frame;
+    const corner = this.stage.getBoundingClientRect();
+    const [x, y] = [clientX - corner.left, clientY - corner.top];
+    if (!clamp && !bbox.contains(x, y)) return null;
+    const within = (value, low, high) => Math.min(Math.max(value, low), high);
+    return [x_scale.invert(within(x, bbox.left, bbox.right)), y_scale.invert(within(y, bbox.top, bbox.bottom))];
+  }
+
+  /** Pixels from the top left corner. */
+  place([x, y]) {
+    return [this.view.frame.x_scale.compute(x), this.view.frame.y_scale.compute(y)];
+  }
+
+  remove() {
+    for (const stop of this.#stops) stop();
+    this.item = null;
+    this.#clear();
+  }
+
+  #clear() {
+    if (!this.view) return;
+    const { document: page } = this.view.model;
+    page.clear();
+    Bokeh.documents.splice(Bokeh.documents.indexOf(page), 1);
+    this.#shown.layer.remove();
+    [this.view, this.#shown] = [null, {}];
+  }
+
+  /** Each is drawn before the last is removed, so that nothing flickers. */
+  #embed() {
+    embedding = embedding.then(async () => {
+      const [item, style] = [this.item, this.fixedLook ?? look()];
+      const signature = `${style.scale} ${style.colour("ink")}`;
+      if (!item || (item === this.#shown.item && signature === this.#shown.signature)) return;
+      const layer = this.stage.appendChild(element("div", { style: "visibility: hidden" }));
+      const [view] = (await Bokeh.embed.embed_item(restyled(item, style), layer)).roots;
+      if (item === this.item) this.#paint(view.model, style);
+      await view.ready;
+      this.#clear();
+      [this.view, this.#shown] = [view, { item, style, signature, layer }];
+      layer.style.visibility = "";
+      if (this.item) this.draw();
+      else this.#clear();
+    }).catch(reportError).then(breathe);
+    return embedding;
+  }
+
+  #paint(plot, style) {
+    const [across, down] = [this.size.width / style.scale, this.size.height / style.scale];
+    const scene = resolved(this.scene, this.tables, across);
+    fillSources(plot, scene, style);
+    const [xAxis, yAxis] = [plot.below[0], plot.left[0]];
+    if (scene.x) plot.x_range.setv({ start: scene.x[0], end: scene.x[1] });
+    if (scene.y) plot.y_range.setv({ start: scene.y[0], end: scene.y[1] });
+    if (scene.left) plot.min_border_left = Math.round(scene.left * style.scale);
+    if (scene.top) plot.min_border_top = Math.round(scene.top * style.scale);
+    setAxis(xAxis, scene.xLabel, scene.xMarks, (across - 60) / TICK_SPACING.x);
+    setAxis(yAxis, scene.yLabel, scene.yMarks, (down - (scene.hideX ? 10 : 50)) / TICK_SPACING.y);
+    if (xAxis) xAxis.visible = !scene.hideX;
+  }
+}
+
+function restyled(item, { colour, scale, thickness }) {
+  const scaled = (value, change) => (value?.type === "value" ? { ...value, value: change(value.value) } : change(value));
+  return JSON.parse(item, (key, value) => {
+    if (typeof value === "string" && value[0] === "#") return colour(value);
+    if (key.endsWith("font_size")) return scaled(value, (size) => `${parseFloat(size) * scale}${size.replace(/[\d.]+/, "")}`);
+    const factor = { line_width: thickness, size: scale, x_offset: scale, y_offset: scale, min_border_right: scale }[key];
+    return factor && value?.type !== "field" ? scaled(value, (size) => size * factor) : value;
+  });
+}
+
+function fillSources(plot, scene, { colour, scale, thickness }) {
+  const layers = {
+    bands: ({ alpha = 0.2 }) => ({ alpha }),
+    lines: ({ width = 1.75, dash = "solid", label = "" }) => ({
+      width: width * thickness,
+      dash: DASHES[dash].map((length) => Math.round(length * thickness)),
+      label: plain(label),
+    }),
+    points: ({ marker = "circle", size = marker === "circle" ? 11 : 15 }) => ({ size: size * scale, marker }),
+    texts: ({ label, align = "left", baseline = "bottom", dx = 0, dy = 0 }) => (
+      { label: plain(label), align, baseline, dx: dx * scale, dy: dy * scale }
+    ),
+  };
+  for (const [name, details] of Object.entries(layers)) {
+    const source = plot.document.get_model_by_name(name);
+    const rows = (scene[name] ?? []).map((mark) => ({ x: mark.x, y: mark.y, colour: colour(mark.colour ?? "ink"), ...details(mark) }));
+    plot.document.get_model_by_name(`${name} layer`).visible = rows.length > 0; // an empty one costs a paint too
+    if (rows.length || source.get_length()) {
+      const columns = source.columns().map((column) => [column, rows.map((row) => row[column])]);
+      source.setv({ data: Object.fromEntries(columns) }, { check_eq: false });
+    }
+  }
+}
+
+/** With no marks, the axis has ticks of its own, as many as there is room for. */
+function setAxis(axis, label, marks, room) {
+  if (!axis) return;
+  const [own, fixed] = axis.tags;
+  if (label !== undefined) axis.axis_label = plain(label);
+  if ("desired_num_ticks" in own) own.desired_num_ticks = Math.min(Math.max(Math.round(room), 3), 6);
+  if (!marks?.length && axis.ticker === own) return;
+  fixed.ticks = (marks ?? []).map(([place]) => place);
+  axis.setv({ ticker: marks?.length ? fixed : own, major_label_overrides: new Map(marks) });
+}
