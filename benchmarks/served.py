@@ -1,7 +1,9 @@
 """A real server on loopback, and Chromium's view of it. The browser tests use these too."""
 
+import asyncio
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -9,15 +11,12 @@ import sys
 import tempfile
 import time
 import urllib.request
+from collections.abc import Callable, Coroutine
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-# Counts the frames that the page's own script receives.
-COUNT_FRAMES = """async () => {
-  const { on } = await import(document.querySelector("link[href$='/wire.js']").href);
-  globalThis.frameCount = 0;
-  on("frame", () => globalThis.frameCount++);
-}"""
+import psutil
 
 
 class Server:
@@ -65,13 +64,44 @@ class Server:
     def output(self) -> str:
         return os.pread(self._log.fileno(), 10**6, 0).decode(errors="replace")
 
-    def get(self, path: str = "") -> str:
+    @property
+    def tracebacks(self) -> list[str]:
+        """Without those that Panel's own server logs when a tab closes while it is being written to."""
+        found = re.findall(r"^Traceback.*\n(?:\s.*\n)+.*", self.output, re.MULTILINE)
+        return [each for each in found if not re.search(r"^tornado\S+ClosedError", each, re.MULTILINE)]
+
+    @property
+    def cpu_seconds(self) -> float:
+        return sum(psutil.Process(self.process.pid).cpu_times()[:2])
+
+    @property
+    def megabytes(self) -> float:
+        return psutil.Process(self.process.pid).memory_info().rss / 1e6
+
+    @property
+    def peak_megabytes(self) -> float:
+        """Linux only."""
+        return (
+            int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[0])
+            * 1024e-6
+        )
+
+    def get(self, path: str = "", headers: dict[str, str] | None = None) -> str:
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with direct.open(self.url + path, timeout=30) as response:
+        with direct.open(
+            urllib.request.Request(self.url + path, headers=headers or {}), timeout=30
+        ) as response:
             return response.read().decode()
 
     def health(self) -> dict[str, Any]:
         return json.loads(self.get("health"))
+
+    def wait_until(self, condition: Callable[[dict[str, Any]], bool]) -> None:
+        deadline = time.monotonic() + 60
+        while not condition(health := self.health()):
+            if time.monotonic() > deadline:
+                raise TimeoutError(health)
+            time.sleep(0.1)
 
     def stop(self) -> None:
         self.process.terminate()
@@ -81,13 +111,19 @@ class Server:
             self.process.kill()
 
 
+def on_own_loop(coroutine: Coroutine[Any, Any, Any]) -> Any:
+    """On a thread, since Playwright keeps an event loop going on this one."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(asyncio.run, asyncio.wait_for(coroutine, 120)).result()
+
+
 def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
 
 
 def chromium_path(playwright: Any) -> str | None:
-    """A Chromium on PATH, or else Playwright's own if it is installed."""
-    names = ("chromium", "chromium-browser", "google-chrome")
+    """A Chromium on PATH, or else Playwright's own. The headless build spends no time on its own window."""
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     own = playwright.chromium.executable_path
     return next(filter(None, map(shutil.which, names)), own if Path(own).exists() else None)

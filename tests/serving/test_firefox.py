@@ -1,0 +1,97 @@
+"""The page in Firefox, driven over WebDriver BiDi, which Firefox speaks without a driver program."""
+
+import asyncio
+import itertools
+import json
+import shutil
+
+import pytest
+from driver import DEEP, TIME
+from served import Server, on_own_loop
+from tornado.websocket import websocket_connect
+
+import spinlab as sl
+
+FIREFOX = shutil.which("firefox-esr") or shutil.which("firefox")
+
+
+class Firefox:
+    async def open(self, port, url):
+        self._socket, self._count = (
+            await websocket_connect(f"ws://127.0.0.1:{port}/session"),
+            itertools.count(),
+        )
+        await self.call("session.new", capabilities={})
+        self._tab = (await self.call("browsingContext.create", type="tab"))["context"]
+        await self.call("script.addPreloadScript", functionDeclaration=f"() => {{ {DEEP} }}")
+        await self.call("browsingContext.navigate", context=self._tab, url=url, wait="complete")
+
+    async def call(self, method, **params):
+        number = next(self._count)
+        self._socket.write_message(json.dumps({"id": number, "method": method, "params": params}))
+        while (answer := json.loads(await self._socket.read_message())).get("id") != number:
+            pass
+        assert answer["type"] == "success", answer
+        return answer["result"]
+
+    async def until(self, expression):
+        script = {"expression": f"Boolean({expression})", "target": {"context": self._tab}}
+        while True:
+            answer = await self.call("script.evaluate", **script, awaitPromise=False, userActivation=True)
+            assert answer["type"] == "success", answer
+            if answer["result"]["value"]:
+                return
+            await asyncio.sleep(0.1)
+
+    async def click(self, name):
+        is_it = f"(each.ariaLabel || each.textContent) === {json.dumps(name)} && each.checkVisibility()"
+        await self.until(
+            f"deep('button').filter((each) => {is_it}).slice(0, 1).map((it) => it.click()).length"
+        )
+
+
+@pytest.mark.skipif(FIREFOX is None, reason="Firefox is not installed")
+def test_the_page_streams_and_downloads_arrive(server, tmp_path):
+    profile, downloads = tmp_path / "profile", tmp_path / "downloads"
+    preferences = {
+        "browser.download.folderList": 2,
+        "browser.download.dir": str(downloads),
+        "browser.download.alwaysOpenPanel": False,
+        "network.dns.disabled": True,  # it has no business beyond loopback
+        "network.proxy.type": 0,
+    }
+    for folder in (profile, downloads):
+        folder.mkdir()
+    lines = (f"user_pref({json.dumps(name)}, {json.dumps(value)});\n" for name, value in preferences.items())
+    (profile / "user.js").write_text("".join(lines))
+
+    async def saved(firefox, button, pattern):
+        await firefox.click("Save")
+        await firefox.click(button)
+        while not any(path.stat().st_size for path in downloads.glob(pattern)) or any(
+            downloads.glob("*.part")
+        ):
+            await asyncio.sleep(0.1)
+        return next(downloads.glob(pattern))
+
+    async def visit(port):
+        firefox = Firefox()
+        await firefox.open(port, server.url + "?N=500&seed=4&speed=5")
+        await firefox.until(f"{TIME} > 2")
+        await firefox.until("deep('canvas').filter((each) => each.width > 100).length > 3")
+        return await saved(firefox, "Traces as CSV", "*.csv"), await saved(firefox, "Run as NetCDF", "*.nc")
+
+    command = [
+        FIREFOX,
+        "--headless",
+        "--no-remote",
+        "--profile",
+        str(profile),
+        "--remote-debugging-port",
+        "{port}",
+    ]
+    with Server(command=command, env={"HOME": str(tmp_path)}) as browser:
+        table, run = on_own_loop(visit(browser.port))
+    assert len(table.read_text("utf-8").splitlines()) > 10
+    sim = sl.load(run)
+    assert (sim.spec.N, sim.spec.seed, sim.time > 2) == (500, 4, True)
