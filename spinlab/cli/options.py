@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -10,6 +11,7 @@ from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 
 from spinlab.parsing import format_setting, parse_number, parse_setting
+from spinlab.paths import user_path
 from spinlab.settings import NAMES, Settings, check_number
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -39,6 +41,15 @@ class Number(click.ParamType):
         name = parameter.opts[-1] if parameter else "value"
         number = parse_number(name, value, integer=self.integer) if isinstance(value, str) else value
         return check_number(name, number, self.low, self.high, integer=self.integer)
+
+
+class FilePath(click.ParamType):
+    """A file or folder, as people type it. A shell leaves the ~ in --out=~/run.nc as it is."""
+
+    name = "path"
+
+    def convert(self, value: Any, parameter: click.Parameter | None, context: click.Context | None) -> Path:
+        return user_path(value)
 
 
 def setting_options(*names: str) -> Callable[[Command], Command]:

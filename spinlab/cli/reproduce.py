@@ -8,13 +8,14 @@ import click
 from rich.console import Console
 from rich.table import Table
 
-from spinlab.cli.options import Number, progress_bar
+from spinlab.cli.options import FilePath, Number, progress_bar
 from spinlab.cli.study import cluster, describe_duration, scheduler_option, workers_option
+from spinlab.errors import Refusal
 from spinlab.settings import Settings
-from spinlab.simulation.files import atomic_write, check_writable
-from spinlab.studies import reproduction
-from spinlab.studies.claims import claims
+from spinlab.simulation.formats.disk import check_writable, write_file
 from spinlab.studies.collector import Collector
+from spinlab.studies.paper import reproduction
+from spinlab.studies.paper.claims import claims
 from spinlab.studies.sweeps import complete
 
 
@@ -22,7 +23,7 @@ from spinlab.studies.sweeps import complete
 @click.argument("scenarios", nargs=-1, metavar="[SCENARIO]...")
 @click.option(
     "--out",
-    type=click.Path(path_type=Path, file_okay=False),
+    type=FilePath(),
     required=True,
     help="A folder for the report and its data, new or to continue.",
 )
@@ -49,6 +50,8 @@ def reproduce(
     The report holds the scenarios that are named; the data of others stay in the folder.
     """
     keys, report = reproduction.choose(scenarios), out / "report.html"
+    if out.exists() and not out.is_dir():
+        raise Refusal(f"--out = {out} is a file: name a folder for the report and its data.")
     _check_is_ours(report)
     with cluster(scheduler, workers) as executor:
         collectors = reproduction.prepare_all(keys, out, seed, paper_scale)
@@ -63,10 +66,9 @@ def reproduce(
     from spinlab.plots.report import report_html
 
     click.echo("Drawing the figures.", err=True)
-    results = {key: collectors[key].dataset() if key in collectors else None for key in keys}
+    results = {key: reproduction.result_of(collectors[key]) if key in collectors else None for key in keys}
     html = report_html(results, seed, paper_scale)
-    with atomic_write(report) as temporary:
-        temporary.write_text(html, encoding="utf-8")
+    report = write_file(html.encode(), report)
     reproduction.write_tables(results, out)
     _print_claims(results)
     click.echo(f"Wrote {report}, with the data beside it.")
@@ -76,7 +78,7 @@ def _check_is_ours(report: Path) -> None:
     if report.is_file():
         with report.open("rb") as file:
             if b'<meta name="generator" content="spinlab ' not in file.read(500):
-                raise ValueError(f"{report} is not spinlab's, and was left alone. Choose another folder.")
+                raise Refusal(f"{report} is not spinlab's, and was left alone. Choose another folder.")
 
 
 def _simulate(collectors: dict[str, Collector], out: Path, workers: int | None, executor: Any) -> None:
@@ -103,9 +105,12 @@ def _print_claims(results: reproduction.Results) -> None:
         table.add_column(heading, no_wrap=heading != "claim")
     for key, study in results.items():
         for claim in claims(key, study):
-            table.add_row(key, claim.claim, claim.paper_text, claim.ours_text, claim.verdict)
+            ours = claim.ours_text + (f"\n({claim.finite_text})" if claim.finite_text else "")
+            table.add_row(key, claim.claim, claim.paper_text, ours, claim.verdict)
             verdicts.append(claim.verdict)
     console = Console()
     console.width = console.width if console.is_terminal else 120
     console.print(table)
+    if any(study is not None and "finite_exponent" in study.attrs for study in results.values()):
+        click.echo("In brackets: timed between the levels of N spins, rather than those of N = ∞.")
     click.echo(", ".join(f"{verdict}: {count}" for verdict, count in Counter(verdicts).most_common()))

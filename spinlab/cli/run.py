@@ -1,20 +1,24 @@
 """`spinlab run`: one run, to a CSV file or a saved run."""
 
-import itertools
-import signal
 from pathlib import Path
 from typing import Any
 
 import click
 
 import spinlab as sl
-from spinlab.cli.options import Number, flags, given, progress_bar, setting_options
-from spinlab.simulation.files import check_writable, kind_of, write_csv, write_netcdf
+from spinlab.cli.checkpoints import Checkpoints, as_argument
+from spinlab.cli.options import FilePath, Number, flags, given, progress_bar, setting_options
+from spinlab.errors import Refusal
+from spinlab.settings import CHANGEABLE
+from spinlab.simulation.formats import files, run_format
+from spinlab.simulation.formats.disk import Output
+from spinlab.simulation.infinite import InfiniteRun
+from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.running import run_to
-from spinlab.simulation.simulation import CHANGEABLE
 from spinlab.simulation.stepper import LONGEST_DURATION
-from spinlab.studies import storage
+from spinlab.studies.merging import is_same_value
 
+_CHANGEABLE_FLAGS = ", ".join(flags(name)[0] for name in CHANGEABLE)
 DEFAULT_M0 = 0.01
 
 
@@ -29,14 +33,14 @@ DEFAULT_M0 = 0.01
 )
 @click.option(
     "--out",
-    type=click.Path(path_type=Path),
+    type=FilePath(),
     required=True,
     help="A .csv for the traces, or a .nc for the whole run.",
 )
 @click.option(
     "--resume",
-    type=click.Path(path_type=Path),
-    help="Continue this saved run. -T, --gamma and --dynamics change it.",
+    type=FilePath(),
+    help=f"Continue this saved run. These change it: {_CHANGEABLE_FLAGS}.",
 )
 @click.option("--infinite", is_flag=True, help="Solve the equations for N = ∞ instead.")
 @click.option(
@@ -47,14 +51,12 @@ def run(
 ) -> None:
     """Simulate one run and write it to a file."""
     if out.suffix.lower() not in (".csv", ".nc"):
-        raise ValueError(f"--out = {out} is not allowed: use a name that ends in .csv or .nc.")
-    check_writable(out)
-    if kind_of(out) == storage.KIND:
-        raise ValueError(f"{out} holds a study, and was left alone. Choose another file, or delete this one.")
+        raise Refusal(f"--out = {out} is not allowed: use a name that ends in .csv or .nc.")
+    _check_replaceable(out)
     if m0 is not None and not infinite:
-        raise ValueError("--m0 only applies with --infinite.")
+        raise Refusal("--m0 only applies with --infinite.")
     if infinite and resume:
-        raise ValueError("--infinite cannot continue a saved run: leave out --resume.")
+        raise Refusal("--infinite cannot continue a saved run: leave out --resume.")
 
     if infinite:
         _solve(sl.RunSpec(**given(settings)), t_max, DEFAULT_M0 if m0 is None else m0, out)
@@ -64,58 +66,79 @@ def run(
         sim = sl.Simulation(sl.RunSpec(**given(settings)))
         if settings["seed"] is None:
             click.echo(f"Drew seed {sim.seed}: add --seed {sim.seed} to repeat this run.")
+        if files.kind_of(earlier := out.with_suffix(".interrupted.nc")) == run_format.KIND:
+            click.echo(
+                f"Starting afresh. To continue the stopped run, add --resume {as_argument(earlier)}", err=True
+            )
         _simulate(sim, t_max, out)
 
 
 def _resumed(path: Path, settings: dict[str, Any], t_max: float) -> sl.Simulation:
     sim = sl.load(path)
     for name, value in settings.items():
-        if name not in CHANGEABLE and value != (saved := getattr(sim.spec, name)):
-            raise ValueError(
+        if name not in CHANGEABLE and not is_same_value(value, saved := getattr(sim.spec, name)):
+            raise Refusal(
                 f"{flags(name)[0]} = {value} differs from the saved run's "
                 f"{'auto' if saved is None else saved}. "
-                "Only -T, --gamma and --dynamics can change on --resume."
+                f"Only {_CHANGEABLE_FLAGS} can change on --resume."
             )
     if t_max < sim.time:
-        raise ValueError(
-            f"--t-max = {t_max:g} is not allowed: the saved run is already at t = {sim.time:.10g}."
-        )
-    sim.change(**{name: settings.get(name) for name in CHANGEABLE})
+        raise Refusal(f"--t-max = {t_max:g} is not allowed: the saved run is already at t = {sim.time:.10g}.")
+    sim.change(**{name: settings[name] for name in CHANGEABLE if name in settings})
     return sim
 
 
 def _simulate(sim: sl.Simulation, t_max: float, out: Path) -> None:
-    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's time limit
+    checkpoints = Checkpoints(sim.to_bytes, out.with_suffix(".nc"))
     try:
-        with progress_bar("Simulating") as progress:
-            traces = run_to(sim, t_max, None, progress)
+        with progress_bar("Simulating") as show:
+            traces = run_to(sim, t_max, None, checkpoints.following(show))
+        if _is_csv(out):
+            _write(files.csv_text(traces).encode(), traces, out)
+        else:
+            _write(sim.to_bytes(), sim.traces(), out)
     except KeyboardInterrupt:
-        # An interrupted run must not replace a finished one, or another interrupted one.
-        names = (out.with_suffix(f".interrupted{f'-{k}' if k > 1 else ''}.nc") for k in itertools.count(1))
-        partial = next(name for name in names if not name.exists())
-        sim.save(partial)
-        click.echo(f"Saved the run at t = {sim.time:.10g}. Continue with --resume {partial}", err=True)
+        place = as_argument(checkpoints.save())
+        click.echo(f"Saved the run at t = {sim.time:.10g}. Continue with --resume {place}", err=True)
         raise
-    finally:
-        signal.signal(signal.SIGTERM, usual)
-    if out.suffix.lower() == ".nc":
-        sim.save(out)
-        traces = sim.traces()
-    else:
-        write_csv(traces, out)
-    _summarise(traces, out)
+    checkpoints.remove()
 
 
 def _solve(spec: sl.RunSpec, t_max: float, m0: float, out: Path) -> None:
-    with progress_bar("Solving") as progress:
-        traces = sl.infinite_limit(spec, t_max, m0, progress=progress)  # warns if it has to end early
-    if out.suffix.lower() == ".nc":
-        write_netcdf(traces, out, "infinite limit")
-    else:
-        write_csv(traces, out)
-    _summarise(traces, out)
+    solution = InfiniteRun(spec, m0)
+
+    def contents() -> bytes:
+        traces = solution.traces()
+        return (
+            files.csv_text(traces).encode() if _is_csv(out) else files.netcdf_bytes(traces, "infinite limit")
+        )
+
+    checkpoints = Checkpoints(contents, out)
+    try:
+        with progress_bar("Solving") as show:
+            solution.solve(t_max, progress=checkpoints.following(show))
+        if solution.system.note:  # it had to end early
+            click.echo(f"Note: {solution.system.note}", err=True)
+        _write(contents(), solution.traces(), out)
+    except KeyboardInterrupt:
+        click.echo(f"Saved the traces so far in {checkpoints.save()}.", err=True)
+        raise
+    checkpoints.remove()
 
 
-def _summarise(traces: Any, out: Path) -> None:
+def _write(data: bytes, traces: Any, out: Path) -> None:
+    output = Output(out, _check_replaceable)
+    output.write(data)
     t, m, energy = (float(traces[name][-1]) for name in ("t", "m", "energy"))
-    click.echo(f"Wrote {out}. At t = {t:.10g}: m = {m:.6g}, energy = {energy:.6g}.")
+    click.echo(f"Wrote {output.place}. At t = {t:.10g}: m = {m:.6g}, energy = {energy:.6g}.")
+
+
+def _is_csv(out: Path) -> bool:
+    return out.suffix.lower() == ".csv"
+
+
+def _check_replaceable(out: Path) -> None:
+    if _is_csv(out):
+        files.check_replaceable_csv(out, ",".join(COLUMNS[:2]))
+    else:
+        files.check_replaceable(out, run_format.KIND)

@@ -1,7 +1,6 @@
 """`spinlab serve`: the page."""
 
 import os
-import re
 import signal
 import socket
 import sys
@@ -14,9 +13,9 @@ import click
 import param
 
 from spinlab.cli.options import Command, Number, given
-from spinlab.dashboard.limits import LIMIT_NAMES, Limits
+from spinlab.errors import Refusal
+from spinlab.live.limits import LIMIT_NAMES, Limits
 from spinlab.parsing import format_setting
-from spinlab.settings import quoted
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _EVERYWHERE = ("0.0.0.0", "::")
@@ -59,24 +58,24 @@ def serve(
 ) -> None:
     """Serve the page. This is also what plain `spinlab` does."""
     _on_signals(_exit_now)
-    from spinlab.dashboard import server  # Panel takes seconds to load, and --help need not wait
-    from spinlab.dashboard.host import Host
-    from spinlab.dashboard.lessons import read_lessons
+    from spinlab.live.host import Host
+    from spinlab.live.lessons import read_lessons
+    from spinlab.server import listening
 
     address = address or ("0.0.0.0" if classroom else "127.0.0.1")
-    port, prefix = server.free_port(address, port), _checked_prefix(prefix)
-    names = _classroom_names(address, server.local_addresses) if classroom else []
+    port, prefix = listening.free_port(address, port), listening.checked_prefix(prefix)
+    names = _classroom_names(address, listening.local_addresses) if classroom else []
     own = [] if address in (*_EVERYWHERE, *_LOOPBACK) else [address]
     allowed = [f"{name}:{port}" for name in ("localhost", "127.0.0.1", *own, *names) if ":" not in name]
-    allowed += [_checked_origin(origin) for origin in origins]
+    allowed = [listening.checked_origin(origin) for origin in (*allowed, *origins)]
     is_public = address not in _LOOPBACK and not classroom and not origins
     join_address = f"http://{names[0]}:{port}{prefix}/" if classroom else ""
 
     host = Host(Limits.from_environment(**given(limits)), read_lessons(lessons), join_address)
-    doors = server.Doors(address, port, prefix, allowed, same_origin=is_public or address == "::1")
-    running = server.make_server(host, doors)
-    running.start()
-    _on_signals(_exit_now)  # Panel has just put in its own
+    listener = listening.Listener(address, port, prefix, allowed, same_origin=is_public or address == "::1")
+    from spinlab.server.application import start_server  # Panel takes seconds to load: refusals come first
+
+    running = start_server(host, listener)
 
     url = f"http://{own[0] if own else 'localhost'}:{port}{prefix}/"
     click.echo(f"spinlab is at {url}  (Ctrl-C stops it)")
@@ -91,22 +90,9 @@ def _classroom_names(address: str, local_addresses: Callable[[], list[str]]) -> 
     """What the class may type: this machine's addresses, and its name."""
     addresses = local_addresses() if address in _EVERYWHERE else [address]
     if not addresses:
-        raise ValueError("This machine is on no network that a class could join. Connect it, and try again.")
+        raise Refusal("This machine is on no network that a class could join. Connect it, and try again.")
     name = socket.gethostname().lower()
     return [*addresses, name, f"{name.removesuffix('.local')}.local"]
-
-
-def _checked_prefix(prefix: str) -> str:
-    if not re.fullmatch(r"[\w/-]*", prefix, re.ASCII):
-        raise ValueError(f"--prefix = {quoted(prefix)} is not allowed: use letters, digits, - and /.")
-    return f"/{prefix.strip('/')}".rstrip("/")
-
-
-def _checked_origin(origin: str) -> str:
-    name = re.sub(r"^https?://", "", origin.strip().lower()).partition("/")[0]
-    if not re.fullmatch(r"\*|[\w.-]+(:\d+)?", name, re.ASCII):
-        raise ValueError(f"--origin = {quoted(origin)} is not allowed: use a host, or host:port.")
-    return name
 
 
 def _invite(address: str) -> None:

@@ -10,16 +10,20 @@ import click
 from rich.console import Console
 from rich.table import Table
 
-from spinlab.cli.options import Number, flags, given, progress_bar, setting_options
+from spinlab.cli.options import FilePath, Number, flags, given, progress_bar, setting_options
+from spinlab.errors import Refusal
 from spinlab.parsing import parse_setting, split_list
+from spinlab.resources import available_cores
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import LONGEST_DURATION
 from spinlab.studies import summary
+from spinlab.studies.cluster import dask_client
 from spinlab.studies.collector import Collector
-from spinlab.studies.execution import MOST_WORKERS, available_cores, check_workers, dask_client
-from spinlab.studies.plan import MOST_RUNS, SHORTEST_DURATION
-from spinlab.studies.protocol import KEPT, STAGES
-from spinlab.studies.scenarios import Design
+from spinlab.studies.execution import MOST_WORKERS, check_workers
+from spinlab.studies.paper.scenarios import Design
+from spinlab.studies.plan import MOST_RUNS, SHORTEST_DURATION, dynamics_using
+from spinlab.studies.protocol import KEPT, LEVELS, STAGES
+from spinlab.studies.storage import versions_note
 from spinlab.studies.sweeps import complete, only_sweep, prepare
 
 _SWEEP_FLAGS = {"N": "--sizes", "gamma": "--gammas", "energy": "--energies"}
@@ -48,14 +52,23 @@ scheduler_option = click.option(
 )
 @click.option("--observable", type=click.Choice(KEPT, False), help="What to follow. [default: by regime]")
 @click.option("--stage", type=click.Choice(STAGES, False), help="What to time. [default: by regime]")
-@click.option("--out", type=click.Path(path_type=Path), required=True, help="A .nc file, new or to continue.")
+@click.option(
+    "--levels",
+    type=click.Choice(LEVELS, False),
+    default="finite",
+    help="Measure lifetimes between the levels of N spins, or between those of N = ∞, which are the same at "
+    "every size. [default: finite]",
+)
+@click.option("--out", type=FilePath(), required=True, help="A .nc file, new or to continue.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @workers_option
 @scheduler_option
-def study(out: Path, as_json: bool, workers: int | None, scheduler: str | None, **options: Any) -> None:
+def study(
+    out: Path, levels: str, as_json: bool, workers: int | None, scheduler: str | None, **options: Any
+) -> None:
     """Measure how a lifetime scales with N, γ or ε. After an interruption, the same command continues."""
     if out.suffix.lower() != ".nc":
-        raise ValueError(f"--out = {out} is not allowed: use a name that ends in .nc.")
+        raise Refusal(f"--out = {out} is not allowed: use a name that ends in .nc.")
     spec, design = _spec_and_design(options)
     with cluster(scheduler, workers) as executor:
         collector = prepare(spec, design, out)
@@ -66,10 +79,12 @@ def study(out: Path, as_json: bool, workers: int | None, scheduler: str | None, 
                 complete(collector, out, workers, executor, progress)
         except (KeyboardInterrupt, ConnectionError):
             click.echo(
-                f"{out} has {collector.runs_finished} runs. The same command continues from them.", err=True
+                f"{collector.runs_finished} runs are saved. The same command goes on from them.", err=True
             )
             raise
-    dataset = collector.dataset(with_runs=False)
+    if note := versions_note(collector):
+        click.echo(f"Note: {note}", err=True)
+    dataset = collector.dataset(with_runs=False, levels=levels)
     if as_json:
         click.echo(json.dumps(summary.as_json(dataset), indent=2, allow_nan=False))
     else:
@@ -83,7 +98,7 @@ def cluster(scheduler: str | None, workers: int | None) -> Iterator[Any]:
         yield None
         return
     if workers is not None:
-        raise ValueError("Give --workers or --scheduler, not both: a cluster has workers of its own.")
+        raise Refusal("Give --workers or --scheduler, not both: a cluster has workers of its own.")
     with dask_client(scheduler) as client:
         threads = sum(client.nthreads().values())
         state = (
@@ -107,10 +122,10 @@ def _spec_and_design(options: dict[str, Any]) -> tuple[RunSpec, Design]:
     lists = {name: options.pop(flag.lstrip("-")) for name, flag in _SWEEP_FLAGS.items()}
     sweep, text = only_sweep(lists, ", ".join(_SWEEP_FLAGS.values()))
     if options[sweep] is not None:
-        raise ValueError(f"{flags(sweep)[0]} cannot go with {_SWEEP_FLAGS[sweep]}, which sweeps it.")
+        raise Refusal(f"{flags(sweep)[0]} cannot go with {_SWEEP_FLAGS[sweep]}, which sweeps it.")
     values = _parse_list(sweep, text)
     design = Design(sweep, values, *(options.pop(name) for name in ("runs", "t_max", "observable", "stage")))
-    implied = {"dynamics": "llg"} if sweep == "gamma" else {}
+    implied = {"dynamics": users[0]} if (users := dynamics_using(sweep)) else {}
     return RunSpec(**implied | given(options) | {sweep: values[0]}), design
 
 

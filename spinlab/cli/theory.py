@@ -15,6 +15,7 @@ from spinlab.theory.expansion import expanded_growth_rate
 LABELS = {
     "n": "n",
     "D": "D",
+    "field": "field B",
     "beta_fd": "β_FD",
     "T_c": "critical temperature T_c",
     "energy_c": "critical energy ε_c",
@@ -23,6 +24,7 @@ LABELS = {
     "energy": "energy ε",
     "T": "temperature T",
     "m": "equilibrium m",
+    "mx": "equilibrium m_x",
     "cos2": "equilibrium ⟨cos²θ⟩",
     "cos4": "equilibrium ⟨cos⁴θ⟩",
     "cos2n": "equilibrium ⟨cos²ⁿθ⟩",
@@ -32,12 +34,13 @@ LABELS = {
 
 
 @click.command()
-@setting_options("n", "D", "energy", "T", "beta_fd")
+@setting_options("n", "D", "energy", "T", "field", "beta_fd")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def theory(as_json: bool, **settings: Any) -> None:
     """Print exact theory for a model, and for a state if --energy or -T is given.
 
     With both, the equilibrium is at T and the growth rate is that of a band at --energy.
+    A field leaves no transition and no stationary band, so T_c, ε_c, ε* and Ω do not hold in one.
     """
     values = _values(**given(settings))
     if as_json:
@@ -45,7 +48,8 @@ def theory(as_json: bool, **settings: Any) -> None:
         return
     for key, value in values.items():
         # Ω is promised to 1e-5 and the rest to 1e-7.
-        text = "does not apply" if value is None else f"{value:.{6 if 'growth' in key else 7}g}"
+        absent = "does not hold in a field" if values["field"] else "does not apply"
+        text = absent if value is None else f"{value:.{6 if 'growth' in key else 7}g}"
         click.echo(f"{LABELS[key]:28}{text}")
 
 
@@ -55,29 +59,30 @@ def _values(
     beta_fd: float = Settings.beta_fd,
     energy: float | None = None,
     T: float | None = None,
+    field: float = 0.0,
 ) -> dict[str, Any]:
     model = Model(n, D)
     critical = critical_point(model)
-    values: dict[str, Any] = {
-        "n": n,
-        "D": D,
-        "beta_fd": beta_fd,
+    values: dict[str, Any] = {"n": n, "D": D, "field": field, "beta_fd": beta_fd}
+    boundaries = {
         "T_c": critical.T,
         "energy_c": critical.energy,
         "energy_star": stability_threshold(model, beta_fd),
         "energy_star_waterbag": stability_threshold(model, math.inf),
     }
+    values |= dict.fromkeys(boundaries) if field else boundaries
     if energy is None and T is None:
         return values
-    at_energy = None if energy is None else equilibrium(model, energy=energy)
-    state = at_energy if at_energy and T is None else equilibrium(model, T=T)
+    at_energy = None if energy is None else equilibrium(model, energy=energy, field=field)
+    state = at_energy if at_energy and T is None else equilibrium(model, T=T, field=field)
     energy = state.energy if energy is None else energy
     low, high = band.energy_range(model, beta_fd)
-    is_band = low < energy < high
+    is_band = low < energy < high and not field
     return values | {
         "energy": energy,
         "T": state.T,
         "m": state.m,
+        "mx": state.mx,
         "cos2": state.moment(2),
         "cos4": state.moment(4),
         "cos2n": state.moment(2 * n),

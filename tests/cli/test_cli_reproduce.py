@@ -1,18 +1,27 @@
 import csv
-import os
 import re
 import shutil
 from dataclasses import replace
 
 import pytest
 import xarray as xr
+from driver import chromium  # noqa: F401 (a fixture)
 
 from spinlab.cli import main
 from spinlab.plots.report import typeset
-from spinlab.studies.scenarios import SCENARIOS
+from spinlab.studies.paper.scenarios import SCENARIOS
 
 # One of each kind of claim and panel.
-CHOSEN = ["equilibrium-n2", "growth-n1", "magnetised-plateau-n1", "bath-unstable-n1", "bath-n1", "crossover"]
+CHOSEN = [
+    "equilibrium-n2",
+    "growth-n1",
+    "magnetised-plateau-n1",
+    "bath-unstable-n1",
+    "bath-n1",
+    "crossover",
+    "hidden-relaxation-n1",
+    "bath-energy-n1",
+]
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -59,36 +68,24 @@ def test_the_table_holds_what_the_data_files_hold(folder):
 
 def test_the_report_has_the_chosen_figures_and_every_link_leads_somewhere(folder):
     html = (folder / "report.html").read_text(encoding="utf-8").partition("<script>")[0]
-    assert re.findall(r'id="figure-(\d+)"', html) == ["1", "2", "4", "5", "12", "13"]
+    assert re.findall(r'id="figure-(\d+)"', html) == ["1", "2", "4", "5", "7", "12", "13", "17", "18", "19"]
     links = re.findall(r'<a href="([^"]+)"', html)
     assert len(links) > 20
     for link in links:
         assert f'id="{link[1:]}"' in html if link.startswith("#") else (folder / link).is_file()
 
 
-def test_the_report_alone_draws_every_plot_without_a_network(folder, tmp_path):
-    from playwright.sync_api import Error, sync_playwright
-
+def test_the_report_alone_draws_every_plot_without_a_network(folder, tmp_path, chromium):  # noqa: F811
     alone = (tmp_path / "alone.html").as_uri()
     shutil.copy(folder / "report.html", tmp_path / "alone.html")
-    with sync_playwright() as playwright:
-        try:
-            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        except Error:
-            if os.environ.get("CI"):
-                raise
-            pytest.skip("no Chromium on PATH, and none from `playwright install chromium`")
-        page, requests, errors = (
-            browser.new_page(offline=True, viewport={"width": 390, "height": 800}),
-            [],
-            [],
-        )
+    with chromium.new_page(offline=True, viewport={"width": 390, "height": 800}) as page:
+        requests, errors = [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(alone)
         page.wait_for_selector("body[data-drawn]", timeout=120_000)
         assert (requests, errors) == ([alone], [])
-        assert page.locator(".plot:has(canvas)").count() == page.locator(".plot").count() == 19
+        assert page.locator(".plot:has(canvas)").count() == page.locator(".plot").count() == 28
         assert sorted(page.locator("tr.claim .verdict").all_inner_texts()) == sorted(
             row["verdict"] for row in claims_in(folder)
         )
@@ -103,7 +100,8 @@ def test_a_second_call_reuses_the_runs_and_other_settings_are_refused(tmp_path, 
     main(["reproduce", *arguments])
     assert "to run" not in capsys.readouterr().err
     assert claims_in(tmp_path) == first
-    assert "runs = 8, not 9" in refusal([*arguments, "--paper-scale"], capsys)
+    main(["reproduce", *arguments, "--paper-scale"])
+    assert "1 of 1 studies to run" in capsys.readouterr().err  # only the runs that the folder lacks
     assert "seed = 1, not 2" in refusal(["growth", *arguments, "--seed", 2], capsys)
     assert [path.name for path in tmp_path.glob("data/*.nc")] == ["monte-carlo-n2.nc"]
 

@@ -1,18 +1,16 @@
 import re
-import signal
-import subprocess
-import sys
 
-import numpy as np
 import pytest
 import xarray as xr
+from seeds import shifted
 
 import spinlab as sl
 from spinlab.cli import main
-from spinlab.simulation.files import csv_text
+from spinlab.cli import run as command
+from spinlab.simulation.formats.files import csv_text
 
-SPEC = sl.RunSpec(N=100, dynamics="llg", seed=1)
-FLAGS = "-N 100 --dynamics llg --seed 1"
+SPEC = sl.RunSpec(N=100, dynamics="llg", seed=shifted(1))
+FLAGS = f"-N 100 --dynamics llg --seed {shifted(1)}"
 
 
 @pytest.fixture(autouse=True)
@@ -26,7 +24,7 @@ def run(flags):
 
 
 def test_csv_holds_the_traces_of_the_library(folder, capsys):
-    run("-n 2 -D 15 -N 1e2 --dynamics LLG --gamma 0,1 --energy 0.0111 --t-max 5 --seed 1 --out run.csv")
+    run(f"{FLAGS} -n 2 -D 15 -N 1e2 --dynamics LLG --gamma 0,1 --energy 0.0111 --t-max 5 --out run.csv")
     traces = sl.run(SPEC.replace(n=2, D=15, gamma=0.1, energy=0.0111), 5)
     assert (folder / "run.csv").read_text() == csv_text(traces)
     output = capsys.readouterr()
@@ -75,6 +73,8 @@ def test_too_long_a_step_gets_a_note(capsys):
         ("--resume cut.nc --out saved.nc", "truncated"),
         ("--resume saved.nc -N 50 --out saved.nc", "-N = 50 differs"),
         ("--resume saved.nc --t-max 1 --out saved.nc", "already at t = 2"),
+        ("--out marks.csv", "not a table with the columns t,m"),
+        ("--infinite --out thesis.nc", "not a spinlab run"),
         ("--m0 0.1 --out new.csv", "only applies with --infinite"),
         ("--infinite --resume saved.nc --out new.csv", "cannot continue"),
     ],
@@ -84,6 +84,8 @@ def test_a_refusal_is_one_message_and_status_2_and_touches_no_file(folder, capsy
     sim.advance(2)
     sim.save("saved.nc")
     (folder / "cut.nc").write_bytes((folder / "saved.nc").read_bytes()[:-100])
+    (folder / "marks.csv").write_text("name,mark\n")
+    (folder / "thesis.nc").write_text("Chapter 1")
     before = {path: path.read_bytes() for path in folder.iterdir()}
     with pytest.raises(SystemExit, match=r"^2$"):
         run(flags)
@@ -91,31 +93,28 @@ def test_a_refusal_is_one_message_and_status_2_and_touches_no_file(folder, capsy
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_run_is_saved_and_continues_exactly(folder, stop):
-    (folder / "run.interrupted.nc").write_text("an earlier one")
-    # The timer stands in for the user, and starts only once the run is under way.
-    code = f"""
-import os, threading, signal, spinlab.cli.run as command
-from spinlab.cli import main
-signal.signal(signal.SIGINT, signal.default_int_handler)
-run_to = command.run_to
-def interrupted(sim, *arguments):
-    sim.step()
-    threading.Timer(0.2, os.kill, (os.getpid(), {stop:d})).start()
-    return run_to(sim, *arguments)
-command.run_to = interrupted
-main("run {FLAGS} --t-max 1e9 --out run.csv".split())
-"""
-    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120)
-    assert result.returncode == 130
-    assert "--resume run.interrupted-2.nc" in result.stderr
-    assert (folder / "run.interrupted.nc").read_text() == "an earlier one"
-    assert not (folder / "run.csv").exists()
-    saved, unbroken = sl.load("run.interrupted-2.nc"), sl.Simulation(SPEC)
-    unbroken.advance(saved.time)
-    assert np.array_equal(saved.spins, unbroken.spins)
+def test_the_field_is_a_flag_and_can_change_on_resuming():
+    run(f"{FLAGS} --field 0,1 --t-max 1 --out run.nc")
+    run("--resume run.nc --field -0.2 --t-max 2 --out run.nc")
+    assert (sl.load("run.nc").spec.field, sl.load("run.nc").current.field) == (0.1, -0.2)
+
+
+def test_the_home_folder_is_understood_where_a_shell_leaves_it(folder, monkeypatch):
+    (folder / "home").mkdir()
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(folder / "home"))
+    run(f"{FLAGS} --t-max 1 --out=~/run.nc")
+    run("--resume=~/run.nc --t-max 2 --out=~/run.csv")
+    assert (folder / "home/run.csv").exists()
+
+
+def test_a_run_whose_folder_has_gone_is_kept_elsewhere(folder, monkeypatch, capsys):
+    (folder / "stick").mkdir()
+    run_to = command.run_to
+    monkeypatch.setattr(command, "run_to", lambda *rest: (folder / "stick").rmdir() or run_to(*rest))
+    run(f"{FLAGS} --t-max 2 --out stick/run.csv")
+    assert "Wrote run.copy.csv" in capsys.readouterr().out
+    assert (folder / "run.copy.csv").read_text() == csv_text(sl.run(SPEC, 2))
 
 
 def test_the_infinite_limit_goes_to_either_kind_of_file(folder):
@@ -129,7 +128,7 @@ def test_the_infinite_limit_goes_to_either_kind_of_file(folder):
 
 
 def test_a_run_does_not_replace_a_study(folder, capsys):
-    sl.study(sl.RunSpec(seed=1), N=[8], runs=2, t_max=1, path="study.nc")
+    sl.study(sl.RunSpec(seed=shifted(1)), N=[8], runs=2, t_max=1, path="study.nc")
     before = (folder / "study.nc").read_bytes()
     with pytest.raises(SystemExit, match="2"):
         run("-N 10 --t-max 1 --out study.nc")

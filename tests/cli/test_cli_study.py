@@ -6,12 +6,13 @@ import time
 
 import pytest
 import xarray as xr
+from seeds import shifted
 
 import spinlab as sl
 from spinlab.cli import main
 from spinlab.studies.storage import open_study
 
-STABLE = ["study", "-n", "1", "-D", "5", "--energy", "0.1473", "--seed", "1"]
+STABLE = ["study", "-n", "1", "-D", "5", "--energy", "0.1473", "--seed", str(shifted(1))]
 SMALL = [*STABLE, "--sizes", "32,64,128", "--runs", "24", "--t-max", "800"]
 
 
@@ -19,10 +20,21 @@ def test_json_has_the_exponent_that_the_library_and_the_file_give(tmp_path, caps
     out = tmp_path / "study.nc"
     main([*SMALL, "--out", str(out), "--json"])
     printed = json.loads(capsys.readouterr().out)
-    expected = sl.study(sl.RunSpec(energy=0.1473, seed=1), N=[32, 64, 128], runs=24, t_max=800)
+    expected = sl.study(sl.RunSpec(energy=0.1473, seed=shifted(1)), N=[32, 64, 128], runs=24, t_max=800)
     assert (printed["exponent"], printed["exponent_error"]) == (expected.exponent, expected.exponent_error)
     assert (printed["fit_from"], printed["fit_to"], printed["paper_value"]) == (32, 128, 1.5)
     assert [row["lifetime"] for row in printed["lifetimes"]] == xr.load_dataset(out).lifetime.values.tolist()
+
+
+def test_other_levels_are_another_analysis_of_the_same_file(tmp_path, capsys):
+    out, lifetimes = tmp_path / "study.nc", []
+    for levels in ("finite", "infinite"):
+        main([*SMALL, "--out", str(out), "--json", "--levels", levels])
+        printed = capsys.readouterr()
+        lifetimes.append([row["lifetime"] for row in json.loads(printed.out)["lifetimes"]])
+    assert "72 of 72" in printed.err and lifetimes[0] != lifetimes[1]
+    design = {"N": [32, 64, 128], "runs": 24, "t_max": 800, "path": out}
+    assert sl.study(sl.RunSpec(energy=0.1473), **design, levels="infinite").levels == "infinite"
 
 
 def test_a_sweep_of_gamma_implies_the_bath_and_takes_decimal_commas(tmp_path, capsys):
@@ -43,15 +55,15 @@ def long_study(tmp_path_factory):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
+@pytest.mark.parametrize(("name", "status"), [("SIGHUP", 130), ("SIGKILL", -9)])
 def test_the_same_command_continues_to_the_same_file(tmp_path, capsys, long_study, name, status):
     (flags, unbroken), out = long_study, tmp_path / "study.nc"
     with subprocess.Popen(
         [sys.executable, "-m", "spinlab", *flags, str(out), "--workers", "1"],
         stderr=subprocess.PIPE,
         text=True,
-        # A test run in the background would pass on its deafness to Ctrl-C.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        # A test run under nohup would pass on its deafness.
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
     ) as process:
         while not (out.exists() and xr.load_dataset(out).runs_finished.any()):
             assert process.poll() is None

@@ -18,6 +18,17 @@ def test_a_temperature_too_cold_for_a_band_has_no_growth_rate(capsys):
     assert "growth rate Ω               does not apply" in capsys.readouterr().out
 
 
+def test_a_field_marks_what_does_not_hold_in_it(capsys):
+    main(["theory", "-T", "0.6", "--field", "-0.05"])
+    lines = capsys.readouterr().out.splitlines()
+    marked = [line[:28].split()[-1] for line in lines if line.endswith("does not hold in a field")]
+    assert marked == ["T_c", "ε_c", "ε*", "waterbag", "Ω", "expansion"]
+    main(["theory", "-T", "0.6", "--field", "-0.05", "--json"])
+    values = json.loads(capsys.readouterr().out)
+    assert values["T_c"] is values["growth_rate"] is None
+    assert values["mx"] == -values["m"] < -0.1
+
+
 @pytest.mark.parametrize("flags", [["-n", "9"], ["-D", "1,000"], ["--energy", "5"], ["--nonsense"]])
 def test_a_refusal_is_one_line_and_status_2(flags, capsys):
     with pytest.raises(SystemExit) as ending:
