@@ -1,14 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BENCHMARKS ?= theory engine engine_accuracy engine_compile ensembles infinite_limit lessons classroom
+BENCHMARKS ?= theory engine engine_accuracy engine_bias engine_compile steering ensembles infinite_limit \
+	response exponents lessons classroom
 
 .PHONY: run test lint benchmarks
 
 run: .venv/installed
 	$(BIN)/spinlab $(ARGS)
 
+# Three workers on two cores, since tests of the page spend much of their time waiting. Those go first, so
+# that the short ones can fill the end.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

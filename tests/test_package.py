@@ -9,11 +9,12 @@ from pathlib import Path
 import pytest
 
 import spinlab
-from spinlab.dashboard.limits import LIMIT_NAMES
 from spinlab.dashboard.reference import settings_page
+from spinlab.live.limits import LIMIT_NAMES
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["cli", "dashboard", "plots", "studies", "simulation", "kinetic", "dynamics", "theory", "model"]
+LAYERS = ["cli", "server", "dashboard", "live", "plots", "studies", "simulation"]
+LAYERS += ["kinetic", "dynamics", "theory", "model"]
 
 
 def test_imports_point_one_way():
