@@ -211,7 +211,9 @@ class Bench:
 
     def _replace_run(self, run: LiveRun) -> None:
         self.claim(run.spec.N)
-        self.notes += [note for note in run.spec.notes if note not in self.run.spec.notes]
+        # A note's figures move with n and D, but it is news only when something else was asked for.
+        if not self.run.spec.notes or _start_asked_for(run.spec) != _start_asked_for(self.run.spec):
+            self.notes += run.spec.notes
         self.run.release()
         self._adopt(run)
 
@@ -219,3 +221,7 @@ class Bench:
         self.run, self.spec, self.is_previewing, self.concession = run, run.spec, False, ""
         self._changed, self._gesture = {}, (set(), 0.0)
         self._notes_seen, self._refreshed_at, self._arrived_at = 0, 0.0, 0.0
+
+
+def _start_asked_for(spec: RunSpec) -> list[Any]:
+    return [spec.given.get(name) for name in ("initial", "energy", "T")]

@@ -136,6 +136,14 @@ def test_every_initial_state_can_be_reached_and_left(visit, dynamics):
     assert not lab.said
 
 
+def test_a_note_on_the_start_is_not_repeated_as_the_model_changes(visit):
+    lab = visit("?N=100&dynamics=llg&T=0.3")
+    for name, value in (("D", 6.0), ("D", 7.0), ("n", 2)):
+        lab.drag(name, value)
+        assert lab.reach(0).run.spec.notes
+    assert lab.said.count("default energy") == 1
+
+
 def test_only_controls_that_apply_are_shown(visit):
     def shown(query):
         return set(visit(query).applicable) & {"energy", "T", "gamma", "beta_fd", "reverse"}
