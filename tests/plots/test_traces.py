@@ -88,6 +88,18 @@ def test_a_kick_that_theory_cannot_follow_says_why(show):
     assert "unstable" in screen["notes"]
 
 
+def test_two_runs_given_a_field_are_compared_along_it_from_when_it_came_on(show):
+    screen = show(Traces, "N=300&energy=0.3863&changes=2:field:0.5").watch(6).settle()
+    assert "close-up" not in plots(screen)
+    screen.lab.bench.repeat({"initial": "equilibrium"})
+    screen.lab.running = True
+    screen.watch(6).settle()
+    drawn, traces = lines(screen, "close-up"), screen.lab.traces()
+    assert len(drawn.keys() - {"field on"}) == 2
+    t, mx = drawn["this run"]
+    assert np.interp(traces.t, t + screen.lab.run.changes[0][0], mx) == pytest.approx(traces.mx, abs=1e-5)
+
+
 def test_a_reversed_run_follows_its_mirror_image_to_the_echo(show):
     screen = show(Traces, "N=500&changes=10:reverse:1").watch(21).settle()
     drawn = lines(screen)

@@ -1,4 +1,4 @@
-"""The kick and the echo: what each should give, and a plot of its own where the others would hide it."""
+"""Kicks, field steps and the echo: what each should give, and a close-up where other plots would hide it."""
 
 import math
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from spinlab.plots.scene import Axis, Band, KeyEntry, Line, Scene
 from spinlab.simulation.recording import COLUMNS
 
 _USUAL_RINGING, _LEAD = 12.0, 0.12  # the time shown after a kick, and the share of that shown before it
+_AFTER_STEP = 20.0
 _NOISE_WINDOW = 30.0
 _MOST_POINTS = 1500
 
@@ -63,6 +64,18 @@ def ringing(overlay: Overlay, theory: Theory, runs: Sequence[Shown]) -> CloseUp 
     return CloseUp("mx", "Ringing after the kick", Axis(-_LEAD * end, end), scene, extent, shifts)
 
 
+def field_steps(runs: Sequence[Shown]) -> CloseUp | None:
+    """Compares runs in which a field was switched on. Noise lengthens m, but averages out of m_x."""
+    stepped = [run for run in runs if _has_only_a_field_step(run)]
+    if len(stepped) < 2 or stepped[-1] is not runs[-1]:
+        return None
+    shifts = {run.table: run.gestures[0].time for run in stepped}
+    lines = [*_shifted(stepped, "mx", shifts), Line(at=0, colour="muted", width=1, label="field on")]
+    scene = Scene(xLabel="time since the field came on", lines=lines)
+    span = Axis(-_LEAD * _AFTER_STEP, _AFTER_STEP)
+    return CloseUp("mx", "Response to the field", span, scene, (0.0, 0.0), shifts)
+
+
 def echo_time(run: Shown) -> float | None:
     """When a reversal, if it was the last thing done, will have undone the stretch before it."""
     if not run.gestures or not run.gestures[-1].is_reversal:
@@ -93,10 +106,7 @@ def echo(overlay: Overlay, runs: Sequence[Shown]) -> CloseUp | None:
     turn = runs[-1].gestures[-1].time
     shown = [run for run in runs if echo_time(run)]
     shifts = {run.table: run.gestures[-1].time for run in shown}
-    lines = [
-        Line(table=run.table, x="t", y="m", shift=shifts[run.table], colour=run.colour, label=run.label)
-        for run in shown
-    ]
+    lines = _shifted(shown, "m", shifts)
     for column, line in overlay.lines:
         if column == "m" and line["label"] == "mirror image":
             lines.append(line | {"x": line["x"] - turn})
@@ -104,6 +114,19 @@ def echo(overlay: Overlay, runs: Sequence[Shown]) -> CloseUp | None:
     span = due - turn
     scene = Scene(xLabel="time since the reversal", lines=lines)
     return CloseUp("m", "The echo", Axis(-span, 1.15 * span), scene, (0.0, 0.0), shifts)
+
+
+def _shifted(runs: Sequence[Shown], column: str, shifts: dict[str, float]) -> list[Line]:
+    return [
+        Line(table=run.table, x="t", y=column, shift=shifts[run.table], colour=run.colour, label=run.label)
+        for run in runs
+    ]
+
+
+def _has_only_a_field_step(run: Shown) -> bool:
+    if len(run.gestures) != 1 or run.spec.field:
+        return False
+    return run.gestures[0].settings.keys() == {"field"} and not run.gestures[0].pulse
 
 
 def _noise_before(run: Shown, kick: Gesture) -> float:

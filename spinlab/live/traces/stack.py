@@ -96,6 +96,7 @@ class Stack:
         if view.allows_close_up:
             echo = experiments.echo(overlay, runs) if lab.log_t else None
             self.close_up = echo or experiments.ringing(overlay, theory, runs)
+            self.close_up = self.close_up or experiments.field_steps(runs)
         close_up = self.close_up.column if self.close_up else None
         stack = panels.arranged(view.height, chosen, slow, close_up, has_marks=bool(self.marks))
         self.traces = [self._trace(panel) for panel in stack]
