@@ -10,7 +10,7 @@ from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import Stepper, check_count, choose_step, random_source
 
 _SPINS_IN_CACHE = 2048  # 48 kB, about the first-level cache
-_MOST_RUNS = 16
+_MOST_RUNS = 16  # 32 are a tenth faster at N = 64, but leave a small ensemble only one core
 
 
 def block_size(spec: RunSpec) -> int:
