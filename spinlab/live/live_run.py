@@ -44,7 +44,6 @@ class LiveRun(Job):
         super().__init__()
         sim = start if isinstance(start, Simulation) else None
         self.spec: RunSpec = start.spec if isinstance(start, Simulation) else start
-        self.from_own_spins = bool(sim and sim.from_own_spins)
         self.changes = tuple(sim.changes if sim else script)  # those made, then those to come
         self.until = until
         self.moment: Moment | None = None
@@ -133,7 +132,7 @@ class LiveRun(Job):
     def branch(self) -> "LiveRun":
         """A run of its own that goes on from the moment on show."""
         twin = LiveRun(self.spec, self._host, self.changes, self.until)
-        twin.moment, twin.shades, twin.from_own_spins = self.moment, self.shades, self.from_own_spins
+        twin.moment, twin.shades = self.moment, self.shades
         twin._reached = twin.time
         if self._player and not self.moment:
             twin._player = self._player.copy()

@@ -1,7 +1,7 @@
 """Changes to running spins, and the settings that they lead to at any time."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -125,63 +125,3 @@ def values_at(spec: RunSpec, changes: Sequence[Change], name: str, times: ArrayL
     asked = np.asarray(times, np.float64)
     pairs = zip(np.searchsorted(starts, asked.ravel()).tolist(), asked.ravel().tolist(), strict=True)
     return np.array([ramps[index].at(max(time, 0.0)) for index, time in pairs]).reshape(asked.shape)
-
-
-class Stretch(NamedTuple):
-    """A part of a run with one dynamics, in which each other setting is steady, ramped or dragged."""
-
-    start: float
-    spec: RunSpec  # the settings at its start
-    ramp: dict[str, float]  # those that move, with their values at its end
-    end: float  # inf for the last
-    disturbed: bool  # a bath or a change of field has acted before, so the energy is no longer the spec's
-
-
-def stretches(spec: RunSpec, changes: Sequence[Change]) -> list[Stretch]:
-    """The parts of a run, in order. A drag is one part. A ramp's end starts another, even if still ahead."""
-    return [
-        Stretch(start, spec.with_values(first), ramp, end, disturbed)
-        for start, first, ramp, end, disturbed in _parts(spec, changes)
-    ]
-
-
-def is_disturbed(spec: RunSpec, changes: Sequence[Change], time: float) -> bool:
-    """Whether a bath or a change of field has acted by `time`, which is not before the last change."""
-    parts = _parts(spec, [*changes, Change(time, {})])  # so that a part starts at `time`
-    return any(disturbed for start, *_, disturbed in parts if start <= time)
-
-
-def _parts(spec: RunSpec, changes: Sequence[Change]) -> Iterator[tuple[Any, ...]]:
-    """Stretches with the changeable settings in place of a spec, which takes far longer to make."""
-    start, schedule, disturbed = 0.0, Schedule.of(spec), False
-    for (time, settings), following, moved in _gestures(schedule, changes):
-        ends = sorted({ramp.end for ramp in schedule.ramps.values() if start < ramp.end < time})
-        for end in [*ends, time] if time > start else []:
-            first, last = schedule.at(start), schedule.at(end) | (moved if end == time else {})
-            ramp = {name: last[name] for name in RAMPABLE if last[name] != first[name] or name in moved}
-            yield start, first, ramp, end, disturbed
-            heated = DYNAMICS[first["dynamics"]].has_bath(max(first["gamma"], last["gamma"]))
-            start, disturbed = end, disturbed or heated or "field" in ramp or "field" in moved
-        if "reverse" not in settings:  # which keeps the energy
-            disturbed |= following.at(time)["field"] != schedule.at(time)["field"]
-        schedule = following
-
-
-def _gestures(
-    schedule: Schedule, changes: Sequence[Change]
-) -> Iterator[tuple[Change, Schedule, dict[str, Any]]]:
-    """The first and last change of each gesture, with the schedule then and what was dragged to it."""
-    dragged: dict[str, Any] = {}
-    for index, change in enumerate(changes):
-        schedule = schedule.after(change)
-        if _slides(change):
-            dragged |= {name: value for name, value in change.settings.items() if name in RAMPABLE}
-            if index + 1 < len(changes) and _slides(changes[index + 1]):
-                continue
-        yield change, schedule, dragged
-        dragged = {}
-    yield Change(math.inf, {}), schedule, {}
-
-
-def _slides(change: Change) -> bool:
-    return "dragged" in change.settings and change.settings.keys() <= {"dragged", *RAMPABLE}

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from spinlab.model import Model
 from spinlab.settings import rounded
 from spinlab.simulation.caloric import nearest_equilibrium
-from spinlab.simulation.changes import is_disturbed
-from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec
 from spinlab.theory import Equilibrium, critical_point, equilibrium, growth_rate, stability_threshold
 
@@ -54,13 +52,6 @@ def regime_of(spec: RunSpec, isolated_at: float | None = None) -> Regime:
     else:
         words = start.when_isolated
     return Regime(*words, final, critical_point(model), threshold, rate)
-
-
-def regime_of_run(sim: Simulation) -> Regime:
-    """The regime that a run is in now, whatever has been done to it."""
-    current = sim.current
-    has_new_energy = not current.has_bath and is_disturbed(sim.spec, sim.changes, sim.time)
-    return regime_of(current, sim.observe().energy if has_new_energy else None)
 
 
 def moment_symbol(k: int) -> str:

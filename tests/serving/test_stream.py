@@ -1,6 +1,5 @@
 """Requests and replies, without a browser."""
 
-import asyncio
 import gc
 import json
 import weakref
@@ -9,12 +8,9 @@ import numpy as np
 import pytest
 from ticking import until
 
-from spinlab.dashboard.background import in_background
 from spinlab.dashboard.streaming import Feed, StreamingComponent, command
-from spinlab.errors import Refusal
 from spinlab.live.lab import Lab
 from spinlab.live.outbox import unpack
-from spinlab.live.scheduler import BackgroundTask
 from spinlab.live.stream import Stream
 
 
@@ -98,15 +94,3 @@ def test_a_lab_that_nobody_reads_stops_and_is_freed(host):
     probe = ask = None
     until(lambda: gc.collect() >= 0 and not any(each() for each in watched))
     assert host.quota.total == 0
-
-
-def test_background_work_gives_its_result_or_a_refusal(probe):
-    def refuse():
-        raise Refusal("No.")
-
-    async def both():
-        assert await in_background(probe.lab, BackgroundTask.of(lambda: 42)) == 42
-        with pytest.raises(Refusal, match="No"):
-            await in_background(probe.lab, BackgroundTask.of(refuse))
-
-    asyncio.run(both())

@@ -13,9 +13,10 @@ from seeds import shifted
 
 import spinlab as sl
 from spinlab.errors import Refusal
-from spinlab.simulation.changes import Change, stretches, values_at
+from spinlab.live.gestures import gestures
+from spinlab.live.prediction import Prediction
+from spinlab.simulation.changes import Change, values_at
 from spinlab.simulation.formats.script import python_script
-from spinlab.simulation.regime import regime_of_run
 
 SPEC = sl.RunSpec(N=50, energy=0.0212, T=0.4, seed=shifted(3))
 BATH = SPEC.replace(dynamics="llg")
@@ -198,34 +199,42 @@ def test_a_drag_keeps_its_rows_thin_and_its_script_short():
     assert len(sim.history) < 2500  # as against a row for each of the steps
     assert python_script(sim).count("sim.change") == 2
     assert_same(scripted(sim), sim)
-    assert [part.ramp for part in stretches(sim.spec, sim.changes)] == [{"T": 0.599}, {}]
+    assert [each.values for each in gestures(sim.spec, sim.changes)] == [{"T": 0.599}]
 
 
-def test_stretches_tell_each_part_as_it_was():
+def test_each_part_of_a_run_is_told_as_it_was():
     changes = [
         Change(1, {"reverse": True}),
         Change(2, {"dynamics": "llg"}),
         Change(2, {"T": 0.6, "over": 4}),
         Change(4, {"dynamics": "hamiltonian"}),
     ]
-    parts = stretches(SPEC, changes)
-    assert [(p.start, p.end, p.spec.dynamics, p.spec.T, p.ramp, p.disturbed) for p in parts] == [
-        (0, 1, "hamiltonian", 0.4, {}, False),
-        (1, 2, "hamiltonian", 0.4, {}, False),
-        (2, 4, "llg", 0.4, {"T": 0.5}, False),
-        (4, 6, "hamiltonian", 0.5, {"T": 0.6}, True),
-        (6, math.inf, "hamiltonian", 0.6, {}, True),
+    sim, parts = sl.Simulation(SPEC), []
+    for start in (0, 1, 2, 4, 6):
+        sim.advance(start - sim.time)
+        was_disturbed = Prediction.of(sim, None).course.is_disturbed
+        for change in (change for change in changes if change.time == start):
+            sim.apply(change.settings)
+        course = Prediction.of(sim, None).course
+        ramp = {name: ramp.last for name, ramp in course.schedule.ramps_at(start).items()}
+        parts.append((sim.time, course.spec.dynamics, course.spec.T, ramp, was_disturbed))
+    assert parts == [
+        (0, "hamiltonian", 0.4, {}, False),
+        (1, "hamiltonian", 0.4, {}, False),
+        (2, "llg", 0.4, {"T": 0.6}, False),
+        (4, "hamiltonian", 0.5, {"T": 0.6}, True),
+        (6, "hamiltonian", 0.6, {}, True),
     ]
 
 
 def test_the_regime_follows_the_run():
     sim = sl.Simulation(SPEC)
-    assert regime_of_run(sim).title == "Unstable"
+    assert Prediction.of(sim, None).regime.title == "Unstable"
     sim.change(field=0.2)
     sim.advance(2)
-    regime = regime_of_run(sim)
+    regime = Prediction.of(sim, None).regime
     assert (regime.critical, regime.threshold, regime.growth_rate) == (None, None, None)
     sim.change(field=0)
-    regime = regime_of_run(sim)
+    regime = Prediction.of(sim, None).regime
     assert (regime.title, regime.growth_rate) == ("Isolated again", None)
     assert regime.equilibrium.energy == pytest.approx(SPEC.model.energy(sim.spins))
