@@ -33,7 +33,6 @@ _OF_RUN: dict[str, Callable[[Simulation], bytes]] = {
 class _File:
     name: str
     task: BackgroundTask[bytes]
-    run: Any = None  # the live run whose worker makes it, if any
     sent: int = 0
 
 
@@ -50,7 +49,9 @@ class SaveMenu(StreamingComponent, Themed):
         run = self.lab.run
         if suffix not in _OF_RUN or run.frame is None or run.error:
             raise Refusal("There is nothing to save yet: start a run first.")
-        return _File(file_name("run", run.spec, suffix), run.errand(_OF_RUN[suffix]), run)
+        now = run.branch()  # so that the run can go on meanwhile
+        task = BackgroundTask.of(lambda: _OF_RUN[suffix](now.simulation()))
+        return _File(file_name("run", run.spec, suffix), task)
 
 
 class Download(StreamingComponent, Themed):
@@ -105,10 +106,8 @@ class _DownloadFeed(Feed):
             )
             if file.sent == len(content):
                 self._files.pop(0)
-        elif problem := file.task.error or (file.run and file.run.error):
+        elif problem := file.task.error:
             lab.tell(f"{file.name} was not saved. {problem}", is_refusal=True)
             self._files.pop(0)
-        elif file.run:  # which the lab no longer drives, if it has restarted meanwhile
-            lab.host.runs.submit(file.run, lab.account, prompt=True)
         else:
             lab.host.tasks.submit(file.task, lab.account)

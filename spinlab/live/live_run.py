@@ -5,7 +5,7 @@ import time
 import weakref
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +14,13 @@ from spinlab.live.frames import Frame, starting_shades
 from spinlab.live.host import Host
 from spinlab.live.player import Moment, Player
 from spinlab.live.recordings import Recording
-from spinlab.live.scheduler import Account, BackgroundTask, Job
+from spinlab.live.scheduler import Job
 from spinlab.live.tempo import Tempo
 from spinlab.settings import CHANGEABLE
 from spinlab.simulation.changes import Change
 from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec
 
-Result = TypeVar("Result")
 # From the step in use: each change's delay and settings.
 Request = Callable[[float], Sequence[tuple[float, dict[str, Any]]]]
 
@@ -147,13 +146,6 @@ class LiveRun(Job):
         player = moment.checkpoint.copy()
         player.play(self.changes[: moment.played], moment.step_time)
         return player.sim
-
-    def errand(self, function: Callable[[Simulation], Result]) -> BackgroundTask[Result]:
-        """Calls the function on `simulation()`, on a worker. Its failure does not end the run."""
-        now = self.branch()
-        task = BackgroundTask.of(lambda: function(now.simulation()))
-        self._host.tasks.submit(task, Account(), lease=math.inf)
-        return task
 
     def _order(self) -> None:
         self._frame_wanted = True
