@@ -8,7 +8,8 @@ import panel as pn
 from bokeh.settings import settings
 from bokeh.util.token import generate_jwt_token
 
-from spinlab.dashboard.assets import STATIC, Script, css
+from spinlab.dashboard.assets import STATIC, Script
+from spinlab.dashboard.layouts import Themed
 from spinlab.dashboard.streaming import Feed, StreamingComponent, command
 from spinlab.errors import Refusal
 from spinlab.live.host import current_host
@@ -57,13 +58,11 @@ def full_page(reason: str) -> str:
 _FULL = jinja2.Template((STATIC / "html" / "full.html").read_text(encoding="utf-8"), autoescape=True)
 
 
-class Connection(StreamingComponent):
+class Connection(StreamingComponent, Themed):
     """One belongs on the full page, with the lab of `tab_lab`. Nothing of it shows while all is well."""
 
+    sheets = ("connection.css",)
     _esm = Script("connection.js")
-
-    def __init__(self, lab: Lab, **params: Any) -> None:
-        super().__init__(lab, margin=0, stylesheets=css("base.css", "connection.css"), **params)
 
     def feed(self) -> Feed:
         return _ConnectionFeed(self.lab)

@@ -5,7 +5,8 @@ from typing import Any
 
 import segno
 
-from spinlab.dashboard.assets import Script, css
+from spinlab.dashboard.assets import Script
+from spinlab.dashboard.layouts import Themed
 from spinlab.dashboard.streaming import Feed, StreamingComponent, command
 from spinlab.errors import Refusal
 from spinlab.live.lab import Lab
@@ -16,25 +17,21 @@ from spinlab.live.tabs import tabs_of
 _LONGEST_ADDRESS = 300
 
 
-class Presenting(StreamingComponent):
+class Presenting(StreamingComponent, Themed):
     """The Present button, and with `--classroom` the Join button. For the lab of `tab_lab`."""
 
+    sheets = ("presenting.css",)
     _esm = Script("presenting.js")
-
-    def __init__(self, lab: Lab, **params: Any) -> None:
-        super().__init__(lab, margin=0, stylesheets=css("base.css", "presenting.css"), **params)
 
     def feed(self) -> Feed:
         return _PresentingFeed(self.lab)
 
 
-class Audience(StreamingComponent):
+class Audience(StreamingComponent, Themed):
     """Who follows, leaving and coming back, and the lesson's poll. It is empty outside a lecture."""
 
+    sheets = ("presenting.css",)
     _esm = Script("audience.js")
-
-    def __init__(self, lab: Lab, **params: Any) -> None:
-        super().__init__(lab, margin=0, stylesheets=css("base.css", "presenting.css"), **params)
 
     def feed(self) -> Feed:
         return _AudienceFeed(self.lab)

@@ -9,11 +9,11 @@ import numpy as np
 from spinlab.dynamics.observables import OBSERVABLES, row_from_moments
 from spinlab.live.gestures import Gesture, followed_by
 from spinlab.model import Array
-from spinlab.simulation.caloric import nearest_equilibrium
 from spinlab.simulation.changes import Change, Schedule
 from spinlab.simulation.recording import COLUMNS
+from spinlab.simulation.regime import heading_for
 from spinlab.simulation.spec import RunSpec
-from spinlab.theory import Equilibrium, equilibrium
+from spinlab.theory import Equilibrium
 
 LEVEL_COLUMNS = (*COLUMNS, "T")
 _RAMP_LEVELS = 64
@@ -46,7 +46,7 @@ class Course(NamedTuple):
 
     @classmethod
     def start(cls, spec: RunSpec) -> "Course":
-        state = _heading_for(spec, spec.energy)
+        state = heading_for(spec, spec.energy)
         return cls(0.0, spec, Schedule.of(spec), spec.energy, False, state, (level(0.0, state),))
 
     @property
@@ -93,14 +93,8 @@ class Course(NamedTuple):
         return course
 
     def _drawn(self) -> "Course":
-        state = _heading_for(self.spec, self.energy)
+        state = heading_for(self.spec, self.energy)
         return self._replace(state=state, levels=(*self.levels, level(self.time, state)))
-
-
-def _heading_for(spec: RunSpec, energy: float) -> Equilibrium:
-    if spec.has_bath:
-        return equilibrium(spec.model, T=spec.T, field=spec.field)
-    return nearest_equilibrium(spec.model, energy, spec.field)
 
 
 def _energy_at(time: float, spec: RunSpec, rows: Array) -> float:

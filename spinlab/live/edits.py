@@ -6,6 +6,7 @@ from typing import Any
 from spinlab.errors import Refusal
 from spinlab.live.concessions import give_way
 from spinlab.settings import CHANGEABLE, DYNAMICS, INITIAL_STATES, Settings, applicable
+from spinlab.simulation.caloric import settable
 from spinlab.simulation.spec import RunSpec, fresh_seed
 from spinlab.theory import critical_point, equilibrium
 from spinlab.theory.initial import energy_range
@@ -82,8 +83,7 @@ def values_on_show(spec: RunSpec) -> dict[str, Any]:
     values, model = spec.as_dict(), spec.model
     hides_T = spec.dynamics_traits.isolated and {"energy", "T"} <= spec.given.keys()
     if hides_T and has_equilibrium(model, spec.energy, spec.field):
-        coldest, hottest = Settings.param["T"].bounds
-        values["T"] = min(max(equilibrium(model, energy=spec.energy, field=spec.field).T, coldest), hottest)
+        values["T"] = settable("T", equilibrium(model, energy=spec.energy, field=spec.field).T)
     return values
 
 

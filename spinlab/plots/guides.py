@@ -7,7 +7,7 @@ import numpy as np
 
 from spinlab.errors import Refusal
 from spinlab.kinetic.plateau import plateau_height
-from spinlab.model import Array
+from spinlab.model import Array, Model
 from spinlab.simulation import predictions
 from spinlab.simulation.spec import RunSpec
 from spinlab.theory import growth_rate
@@ -63,11 +63,15 @@ def ringing(spec: RunSpec, field: float, duration: float) -> tuple[Array, Array]
 
 def plateaus(spec: RunSpec) -> tuple[float, float]:
     """The height from the N = ∞ equation, and Lynden-Bell's for a waterbag of the same energy (or NaN)."""
+    return plateau_height(spec.model, spec.energy, spec.edge), mixed_height(spec.model, spec.energy)
+
+
+def mixed_height(model: Model, energy: float) -> float:
+    """Lynden-Bell's m, or NaN where it cannot be computed."""
     try:
-        mixed = lynden_bell(spec.model, spec.energy).m
+        return lynden_bell(model, energy).m
     except Refusal:
-        mixed = math.nan
-    return plateau_height(spec.model, spec.energy, spec.edge), mixed
+        return math.nan
 
 
 def measured_plateau(t: Array, m: Array, times: tuple[float, float]) -> float | None:

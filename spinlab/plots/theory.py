@@ -7,10 +7,10 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from spinlab.errors import Refusal
 from spinlab.kinetic.plateau import plateau_height
 from spinlab.model import Model
 from spinlab.plots import palette
+from spinlab.plots.guides import mixed_height
 from spinlab.plots.strokes import INK, MUTED, Ends, line, on_axes, symbol, upright, words
 from spinlab.settings import rounded
 from spinlab.simulation.predictions import ringing_frequency, susceptibility
@@ -25,7 +25,6 @@ from spinlab.theory import (
     stability_threshold,
 )
 from spinlab.theory.expansion import expanded_growth_rate
-from spinlab.theory.mixing import lynden_bell
 
 _PLATEAU_POINTS = 12
 _M_ENDS = (-0.03, 1.03)
@@ -53,7 +52,7 @@ def plateau_curves(model: Model, beta_fd: float) -> Generator[float, None, hv.Ov
         line(energies, heights, palette.VERMILION, "plateau, N = ∞"),
         line(
             waterbags,
-            [_mixed(model, each) for each in waterbags],
+            [mixed_height(model, each) or math.nan for each in waterbags],
             palette.GREEN,
             "Lynden-Bell",
             line_dash="dashed",
@@ -139,13 +138,6 @@ def _states(model: Model, field: float, hottest: float) -> list[Equilibrium]:
         return phase_diagram.caloric_curve(model, hottest)
     temperatures = np.union1d(np.linspace(0.001, 0.7, 50), np.linspace(0.7, hottest, 16))
     return [equilibrium(model, T=T, field=field) for T in temperatures]
-
-
-def _mixed(model: Model, energy: float) -> float:
-    try:
-        return lynden_bell(model, energy).m or math.nan
-    except Refusal:
-        return math.nan
 
 
 def _field_named(field: float, x: float, y: float) -> hv.Text:

@@ -10,7 +10,7 @@ from spinlab.errors import Refusal
 from spinlab.model import Array
 from spinlab.settings import check_number, quoted
 from spinlab.simulation.results import settings_attrs
-from spinlab.simulation.spec import RunSpec
+from spinlab.simulation.spec import RunSpec, check_is_spec
 from spinlab.theory import collisions, critical_point, ringing
 from spinlab.theory.response import LinearResponse, linear_response
 from spinlab.theory.stability import check_anisotropy
@@ -124,8 +124,7 @@ def escape_time(spec: RunSpec, level: float, average: str = "log") -> float:
 
 
 def _check_isolated(spec: RunSpec, what: str) -> None:
-    if not isinstance(spec, RunSpec):
-        raise Refusal(f"spec = {quoted(spec)} is not allowed: use a RunSpec.")
+    check_is_spec(spec)
     if spec.has_bath:
         raise Refusal(f"{what} holds only for isolated spins, and these are in a bath.")
     if spec.field:

@@ -30,10 +30,7 @@ def regime_of(spec: RunSpec, isolated_at: float | None = None) -> Regime:
     """The regime of a run or a stretch. `isolated_at` is its energy, if a bath or a field has changed it."""
     model, start = spec.model, spec.initial_traits
     energy = spec.energy if isolated_at is None else isolated_at
-    if spec.has_bath:
-        final = equilibrium(model, T=spec.T, field=spec.field)
-    else:
-        final = nearest_equilibrium(model, energy, spec.field)
+    final = heading_for(spec, energy)
     if spec.field:
         return Regime(*_in_a_field(spec, energy, is_thermal=start.is_thermal and isolated_at is None), final)
 
@@ -57,6 +54,13 @@ def regime_of(spec: RunSpec, isolated_at: float | None = None) -> Regime:
 def moment_symbol(k: int) -> str:
     """For instance ⟨cos⁴θ⟩."""
     return f"⟨cos{str(k).translate(str.maketrans('0123456789', '⁰¹²³⁴⁵⁶⁷⁸⁹'))}θ⟩"
+
+
+def heading_for(spec: RunSpec, energy: float) -> Equilibrium:
+    """Where spins of this energy end: at the bath's T, or else at that energy."""
+    if spec.has_bath:
+        return equilibrium(spec.model, T=spec.T, field=spec.field)
+    return nearest_equilibrium(spec.model, energy, spec.field)
 
 
 def _in_a_field(spec: RunSpec, energy: float, is_thermal: bool) -> tuple[str, str]:

@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 
 from spinlab.dynamics.observables import column
 from spinlab.dynamics.state import Floats, State
-from spinlab.errors import Refusal, SpinlabWarning
-from spinlab.settings import CHANGEABLE, RAMPABLE, check_number, quoted
+from spinlab.errors import SpinlabWarning
+from spinlab.settings import CHANGEABLE, RAMPABLE, check_number
 from spinlab.simulation.advice import doubts, instead_of_assigning
 from spinlab.simulation.changes import MAX_CHANGES, Change, check_change, idle
 from spinlab.simulation.formats import run_format
 from spinlab.simulation.formats.files import Location
 from spinlab.simulation.recording import History, Observation, measure
 from spinlab.simulation.results import run_dataset
-from spinlab.simulation.spec import RunSpec
+from spinlab.simulation.spec import RunSpec, check_is_spec
 from spinlab.simulation.spins import checked_components, fingerprint
 from spinlab.simulation.stepper import check_count, check_duration, choose_step, random_source
 from spinlab.simulation.trajectory import Trajectory
@@ -40,8 +40,7 @@ class Simulation:
     _run: Trajectory
 
     def __init__(self, spec: RunSpec, spins: ArrayLike | None = None) -> None:
-        if not isinstance(spec, RunSpec):
-            raise Refusal(f"spec = {quoted(spec)} is not allowed: use a RunSpec.")
+        check_is_spec(spec)
         spec = spec.seeded()
         if spins is None:
             dt, (keys, rng) = choose_step(spec), random_source(spec.seed)

@@ -15,11 +15,12 @@ from spinlab.settings import (
     InitialTraits,
     Settings,
     check,
+    quoted,
 )
 from spinlab.simulation.caloric import DEFAULT_ENERGY, energy_and_temperature, nearest_equilibrium, settable
 from spinlab.theory import initial as states
 
-__all__ = ["DEFAULT_ENERGY", "RunSpec", "fresh_seed"]
+__all__ = ["DEFAULT_ENERGY", "RunSpec", "check_is_spec", "fresh_seed"]
 
 _OWN_SPINS = InitialTraits(
     label="Your own spins",
@@ -160,6 +161,11 @@ class RunSpec(Settings):
         super().__init__(**{name: value for name, value in values.items() if value != DEFAULTS[name]})
         self._values, self.notes, self.from_own_spins = values, notes, own
         self._given = given
+
+
+def check_is_spec(spec: object) -> None:
+    if not isinstance(spec, RunSpec):
+        raise Refusal(f"spec = {quoted(spec)} is not allowed: use a RunSpec.")
 
 
 def fresh_seed() -> int:

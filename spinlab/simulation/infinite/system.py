@@ -8,15 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spinlab.dynamics.observables import column, row_from_moments
-from spinlab.errors import Refusal
 from spinlab.kinetic.checked import INSTANT_TOLERANCE, CheckedSolution
 from spinlab.kinetic.solver import Conditions, ResolutionError, Solver
 from spinlab.model import Array
-from spinlab.settings import DYNAMICS, check_number, quoted
+from spinlab.settings import DYNAMICS, check_number
 from spinlab.simulation.changes import Change, Schedule, check_change
 from spinlab.simulation.infinite.beginning import beginning, equation
 from spinlab.simulation.infinite.watching import Plateau, Watch
-from spinlab.simulation.spec import RunSpec
+from spinlab.simulation.spec import RunSpec, check_is_spec
 from spinlab.theory.thermal import Equilibrium, critical_point, equilibrium
 
 _AT_EQUILIBRIUM = 1e-4
@@ -33,8 +32,7 @@ class InfiniteSystem:
     def __init__(
         self, spec: RunSpec, m0: float = 0.01, resolution: float = 1.0, *, spins: ArrayLike | None = None
     ) -> None:
-        if not isinstance(spec, RunSpec):
-            raise Refusal(f"spec = {quoted(spec)} is not allowed: use a RunSpec.")
+        check_is_spec(spec)
         resolution = check_number("resolution", resolution, 0.25, 4)
         self.spec, self.time, self.note = spec, 0.0, ""
         self._schedule = Schedule.of(spec)

@@ -81,7 +81,7 @@ def write_tables(results: Results, folder: Path) -> None:
     """The numbers of every figure, the claims and the predictions, as CSV."""
     for key, study in results.items():
         if study is not None:
-            _write(curves_csv(study), folder / DATA / f"{key}.csv")
+            files.write_table(curves_csv(study), folder / DATA / f"{key}.csv")
             continue
         n = SCENARIOS[key].settings["n"]
         files.write_csv(boundaries_table(n), folder / DATA / f"phase-diagram-n{n}.csv")
@@ -93,7 +93,7 @@ def write_tables(results: Results, folder: Path) -> None:
             writer = csv.DictWriter(text, rows[0], lineterminator="\n")
             writer.writeheader()
             writer.writerows(rows)
-            _write(text.getvalue(), folder / f"{name}.csv")
+            files.write_table(text.getvalue(), folder / f"{name}.csv")
 
 
 @lru_cache(maxsize=2)
@@ -125,7 +125,3 @@ def _equilibrium_table(n: int) -> xr.Dataset:
     states = phase_diagram.caloric_curve(Model(n, MODELS[n].D))
     columns = {name: ("T", [getattr(state, name) for state in states]) for name in ("energy", "m")}
     return xr.Dataset(columns, {"T": [state.T for state in states]})
-
-
-def _write(text: str, path: Path) -> None:
-    files.write_table(text, path)
