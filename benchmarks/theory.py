@@ -2,6 +2,7 @@
 
 import time
 from functools import partial
+from itertools import product
 
 import numpy as np
 from report import Report
@@ -37,3 +38,9 @@ for what, call in {
     "lynden_bell": lambda: sl.lynden_bell(spec.model, 0.0212),
 }.items():
     report.row(what, "", f"{1000 * seconds(call):.0f} ms")
+
+states = product(
+    (sl.Model(1, 0), sl.Model(1, 5), sl.Model(8, 100)), (1e-4, 0.44, 1000), (0, 0.05), (2, 1000, 10**6)
+)
+slowest = max(seconds(partial(sl.equilibrium, model, T=T, field=B, N=N)) for model, T, B, N in states)
+report.at_most("equilibrium of N spins, the slowest of 54", 1000 * slowest, 50, " ms")

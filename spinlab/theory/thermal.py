@@ -7,12 +7,15 @@ m = ⟨s I₁/I₀⟩. These numbers start runs, so they are computed with `port
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import overload
 
 import numpy as np
 
 from spinlab.errors import Refusal
 from spinlab.model import Array, Model
 from spinlab.settings import check, check_number, quoted
+from spinlab.theory import finite
+from spinlab.theory.circle import circle
 from spinlab.theory.portable import exp, power, scaled_bessel, total
 from spinlab.theory.quadrature import NEGLIGIBLE, unit_rule
 from spinlab.theory.roots import root, root_of_pair
@@ -27,7 +30,8 @@ class Equilibrium:
     """The equilibrium state at temperature `T`: magnetisation `m`, `energy` per spin and `moment(k)`.
 
     `m` is a length, and `mx` has the sign of the `field`. At D = 0 with no field the magnetisation may
-    point anywhere; moments are for m in the xy plane, the limit D → 0.
+    point anywhere; moments are for m in the xy plane, the limit D → 0. `heat_capacity`,
+    `susceptibility` and `binder` are the limits of those of N spins in a bath.
     """
 
     model: Model
@@ -53,6 +57,31 @@ class Equilibrium:
         k = check_number("k", k, 0, 1000, integer=True)
         return 0.0 if k % 2 else self._even_moment(k)
 
+    @property
+    def heat_capacity(self) -> float:
+        """dε/dT. At T_c, where it jumps, this is the value from above."""
+        energy_variance, covariance, along_variance = self._fluctuations
+        feedback = covariance**2 / (self.T - along_variance) if along_variance < self.T else 0.0
+        return (energy_variance + feedback) / self.T**2
+
+    @property
+    def susceptibility(self) -> float:
+        """d⟨m_x⟩/dB. With no field it is infinite from T_c down, where the least field turns m."""
+        if not self.field and _critical_point(self.model).T >= self.T:
+            return math.inf
+        return self._amplified(self._fluctuations[2])
+
+    @property
+    def binder(self) -> float:
+        """1 − ⟨m⁴⟩/3⟨m²⟩²."""
+        if self.m:
+            return 2 / 3
+        if math.isinf(in_plane := self.susceptibility):  # m has the weight e^(−m⁴), in the plane or in space
+            half = 1.0 if self.model.D else 1.5
+            return 1 - math.gamma(half / 2 + 1) * math.gamma(half / 2) / (3 * math.gamma(half / 2 + 0.5) ** 2)
+        up = self._amplified(self._even_moment(2)) / in_plane
+        return 2 / 3 * (1 - (2 + up * up) / (2 + up) ** 2)
+
     def density(self, u: Array) -> Array:
         """The probability density of cos θ."""
         return np.asarray(self._weights(np.asarray(u))[0] / (2 * self.reach * total(self._rule[1])))
@@ -75,6 +104,28 @@ class Equilibrium:
     def _even_moment(self, k: int) -> float:
         u, weights, _ = self._rule
         return float(total(weights * power(u, k)) / total(weights))
+
+    def _amplified(self, variance: float) -> float:
+        """The susceptibility of all the spins, along a direction in which one has this variance."""
+        return variance / (self.T - variance) if variance < self.T else math.inf
+
+    @cached_property
+    def _fluctuations(self) -> tuple[float, float, float]:
+        """For one spin in the fixed mean field: var(e) of its energy e, cov(e, S_x) and var(S_x)."""
+        u, weights, _ = self._rule
+        shares = weights / weights.sum()
+        s = np.sqrt(1 - u * u)
+        about_z = circle(self.alignment * s)
+        pull = self.m + abs(self.field)
+        along = s * about_z.cosine
+        energy = self.model.D * u ** (2 * self.model.n) - pull * along
+        (energy_variance, covariance), (_, variance) = np.cov(energy, along, aweights=shares, ddof=0)
+        turning = shares @ (s * s * about_z.variance)
+        return (
+            float(energy_variance + pull**2 * turning),
+            float(covariance - pull * turning),
+            float(variance + turning),
+        )
 
     def _induced_m(self) -> float:
         """The mean spin in the field that `m` makes. In equilibrium it is `m` again."""
@@ -104,16 +155,37 @@ def critical_point(model: Model) -> Equilibrium:
     return _critical_point(check_model(model))
 
 
+@overload
 def equilibrium(
-    model: Model, T: float | None = None, energy: float | None = None, field: float = 0.0
-) -> Equilibrium:
+    model: Model, T: float | None = None, energy: float | None = None, field: float = 0.0, *, N: None = None
+) -> Equilibrium: ...
+
+
+@overload
+def equilibrium(model: Model, T: float, *, field: float = 0.0, N: int) -> finite.FiniteEquilibrium: ...
+
+
+def equilibrium(
+    model: Model,
+    T: float | None = None,
+    energy: float | None = None,
+    field: float = 0.0,
+    *,
+    N: int | None = None,
+) -> Equilibrium | finite.FiniteEquilibrium:
     """The equilibrium state at a temperature, or at an energy per spin. Give one of them.
 
-    `field` is B along x. The energy includes its −B m_x.
+    `field` is B along x. The energy includes its −B m_x. With `N`, it is the exact state of that many spins
+    in a bath at `T`, and otherwise that of infinitely many.
     """
     if (T is None) == (energy is None):
         raise Refusal("Give either T or energy.")
     model, field = check_model(model), check("field", field)
+    if N is not None:
+        if T is None:
+            raise Refusal("The exact equilibrium of N spins is that of a bath: give T, not energy.")
+        T = check_number("T", T, finite.COLDEST, HOTTEST)
+        return finite.finite_equilibrium(model, T, field, check("N", N))
     if T is not None:
         return _at_temperature(model, check_number("T", T, COLDEST, HOTTEST), field)
     return _at_energy(model, check_number("energy", energy, -math.inf, math.inf), field)

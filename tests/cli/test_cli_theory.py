@@ -35,3 +35,15 @@ def test_a_refusal_is_one_line_and_status_2(flags, capsys):
         main(["theory", *flags])
     assert ending.value.code == 2
     assert capsys.readouterr().err.count("\n") == 1
+
+
+def test_N_gives_the_equilibrium_of_that_many_spins(capsys):
+    main(["theory", "-T", "0.44", "-N", "50"])
+    lines = {line[:28].strip(): line[28:] for line in capsys.readouterr().out.splitlines()}
+    assert [lines[key] for key in ("equilibrium m", "energy ε", "heat capacity")] == [
+        "0.455838",
+        "0.111886",
+        "1.53082",
+    ]
+    main(["theory", "-T", "0.44", "--json"])
+    assert json.loads(capsys.readouterr().out)["susceptibility"] == "inf"
