@@ -10,10 +10,10 @@ import xarray as xr
 
 import spinlab as sl
 from spinlab.live.averages import mean_rows
-from spinlab.live.lessons import Lesson, Stage
 from spinlab.live.opening import stages_with
-from spinlab.live.player import Player
-from spinlab.live.scheduler import BackgroundTask
+from spinlab.live.run.player import Player
+from spinlab.live.teaching.lessons import Lesson, Stage
+from spinlab.live.workers.pool import BackgroundTask
 from spinlab.simulation.changes import values_at
 from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.regime import regime_of

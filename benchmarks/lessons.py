@@ -8,9 +8,9 @@ import psutil
 from lesson_points import checks
 from report import Report
 
-from spinlab.live.host import Host
 from spinlab.live.lab import Lab
-from spinlab.live.lessons import read_lessons
+from spinlab.live.teaching.lessons import read_lessons
+from spinlab.live.workers.host import Host
 
 SEEDS = range(1, 21)
 

@@ -17,7 +17,7 @@ from urllib.parse import urljoin, urlsplit
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest, HTTPResponse
 from tornado.websocket import WebSocketClosedError, websocket_connect
 
-from spinlab.live.outbox import unpack
+from spinlab.live.streaming.updates import unpack
 
 Sections = dict[str, Any]
 PATIENCE = 120

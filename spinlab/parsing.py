@@ -73,7 +73,9 @@ def parse_choice(name: str, text: str, labelled: dict[str, str]) -> str:
 
 
 def format_setting(value: Any) -> str:
-    """The shortest text that `parse_setting` reads back exactly."""
+    """The shortest text that `parse_setting` reads back exactly. A switch is 0 or 1."""
+    if isinstance(value, bool):
+        return str(int(value))
     if isinstance(value, float):
         return repr(value).removesuffix(".0").replace("e+", "e")
     return "" if value is None else str(value)

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from spinlab import SpinlabWarning
 from spinlab.errors import Refusal
-from spinlab.live import lessons
-from spinlab.live.typed_toml import read_toml
+from spinlab.live.teaching import lessons
+from spinlab.live.teaching.lenient_toml import read_toml
 
 pytestmark = pytest.mark.filterwarnings("error::spinlab.SpinlabWarning")
 

@@ -10,7 +10,7 @@ import pytest
 
 import spinlab
 from spinlab.dashboard.reference import settings_page
-from spinlab.live.limits import LIMIT_NAMES
+from spinlab.live.workers.quota import LIMIT_NAMES
 
 ROOT = Path(__file__).parents[1]
 LAYERS = ["cli", "server", "dashboard", "live", "plots", "studies", "simulation"]

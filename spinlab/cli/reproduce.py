@@ -63,7 +63,7 @@ def reproduce(
             raise
 
     # HoloViews takes seconds to load, and `--help` need not wait.
-    from spinlab.plots.report import report_html
+    from spinlab.plots.report.document import report_html
 
     click.echo("Drawing the figures.", err=True)
     results = {key: reproduction.result_of(collectors[key]) if key in collectors else None for key in keys}

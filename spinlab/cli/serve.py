@@ -14,7 +14,7 @@ import param
 
 from spinlab.cli.options import Command, Number, given
 from spinlab.errors import Refusal
-from spinlab.live.limits import LIMIT_NAMES, Limits
+from spinlab.live.workers.quota import LIMIT_NAMES, Limits
 from spinlab.parsing import format_setting
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
@@ -58,8 +58,8 @@ def serve(
 ) -> None:
     """Serve the page. This is also what plain `spinlab` does."""
     _on_signals(_exit_now)
-    from spinlab.live.host import Host
-    from spinlab.live.lessons import read_lessons
+    from spinlab.live.teaching.lessons import read_lessons
+    from spinlab.live.workers.host import Host
     from spinlab.server import listening
 
     address = address or ("0.0.0.0" if classroom else "127.0.0.1")

@@ -8,15 +8,15 @@ import panel as pn
 from bokeh.settings import settings
 from bokeh.util.token import generate_jwt_token
 
-from spinlab.dashboard.assets import STATIC, Script
-from spinlab.dashboard.layouts import Themed
-from spinlab.dashboard.streaming import Feed, StreamingComponent, command
+from spinlab.dashboard.base.assets import STATIC, Script
+from spinlab.dashboard.base.layouts import Themed
+from spinlab.dashboard.base.streaming import Feed, StreamingComponent, command
 from spinlab.errors import Refusal
-from spinlab.live.host import current_host
 from spinlab.live.lab import Lab
-from spinlab.live.outbox import Outbox
-from spinlab.live.stream import Stream
+from spinlab.live.streaming.stream import Stream
+from spinlab.live.streaming.updates import Outbox
 from spinlab.live.tabs import ARRIVING_SECONDS, KEPT_SECONDS, tabs_of
+from spinlab.live.workers.host import current_host
 
 _RESUMED = "The connection dropped for a while. Your run goes on from where it was."
 _LOST = (

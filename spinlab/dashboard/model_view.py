@@ -5,8 +5,8 @@ from typing import Any
 
 import panel as pn
 
-from spinlab.dashboard.assets import css
-from spinlab.dashboard.template import TEMPLATES
+from spinlab.dashboard.base.assets import css
+from spinlab.dashboard.base.template import TEMPLATES
 
 
 class ModelView(pn.viewable.Viewer):

@@ -5,8 +5,8 @@ from typing import Any
 import panel as pn
 import param
 
-from spinlab.dashboard.assets import Script
-from spinlab.dashboard.layouts import Themed
+from spinlab.dashboard.base.assets import Script
+from spinlab.dashboard.base.layouts import Themed
 from spinlab.live.lab import Lab
 from spinlab.live.labels import describe
 from spinlab.settings import in_symbols

@@ -4,26 +4,26 @@ from typing import Any
 
 import panel as pn
 
+from spinlab.dashboard.base.layouts import Box, on_first_use
+from spinlab.dashboard.base.template import serve_page
 from spinlab.dashboard.connection import Connection, tab_lab, turn_away
-from spinlab.dashboard.controls import Controls
-from spinlab.dashboard.copy_link import CopyLink
-from spinlab.dashboard.downloads import SaveMenu
-from spinlab.dashboard.help import Help
-from spinlab.dashboard.layouts import Box, on_first_use
-from spinlab.dashboard.lessons import LessonCard, LessonList
+from spinlab.dashboard.controls.run_bar import run_bar
+from spinlab.dashboard.controls.settings import Controls
+from spinlab.dashboard.diagrams.phase_diagram import PhaseDiagram
+from spinlab.dashboard.diagrams.theory_view import TheoryView
 from spinlab.dashboard.model_view import ModelView
 from spinlab.dashboard.notices import Notices
-from spinlab.dashboard.phase_diagram import PhaseDiagram
-from spinlab.dashboard.presenting import Audience, Presenting
 from spinlab.dashboard.regime_line import RegimeLine
-from spinlab.dashboard.run_bar import run_bar
 from spinlab.dashboard.spins import Spins
 from spinlab.dashboard.study_view import StudyView
-from spinlab.dashboard.template import serve_page
-from spinlab.dashboard.theory_view import TheoryView
-from spinlab.dashboard.traces import Traces
-from spinlab.dashboard.uploads import OpenButton
-from spinlab.dashboard.view_switch import ViewSwitch
+from spinlab.dashboard.teaching.lessons import LessonCard, LessonList
+from spinlab.dashboard.teaching.presenting import Audience, Presenting
+from spinlab.dashboard.toolbar.copy_link import CopyLink
+from spinlab.dashboard.toolbar.downloads import SaveMenu
+from spinlab.dashboard.toolbar.help import Help
+from spinlab.dashboard.toolbar.uploads import OpenButton
+from spinlab.dashboard.toolbar.view_switch import ViewSwitch
+from spinlab.dashboard.traces.component import Traces
 from spinlab.errors import Refusal
 from spinlab.live.lab import Lab
 

@@ -6,14 +6,14 @@ from typing import Any, ClassVar
 import param
 from panel.custom import Children
 
-from spinlab.dashboard.assets import Script
-from spinlab.dashboard.layouts import Themed
-from spinlab.dashboard.streaming import Feed, StreamingComponent
+from spinlab.dashboard.base.assets import Script
+from spinlab.dashboard.base.layouts import Themed
+from spinlab.dashboard.base.streaming import Feed, StreamingComponent
 from spinlab.live.lab import Lab
 from spinlab.live.labels import caption
-from spinlab.live.latest import Latest
-from spinlab.live.outbox import Outbox
-from spinlab.live.scheduler import Pool
+from spinlab.live.streaming.updates import Outbox
+from spinlab.live.workers.cache import Latest
+from spinlab.live.workers.pool import Pool
 from spinlab.plots.live import Rendered, axes, rendered
 from spinlab.plots.scene import Scene
 

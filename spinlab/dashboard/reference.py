@@ -4,9 +4,10 @@ from typing import Any
 
 import param
 
-from spinlab.live.limits import LIMIT_NAMES, Limits
 from spinlab.live.links import LONGEST_OFFERED
-from spinlab.live.options import OPTION_NAMES, Options, format_value
+from spinlab.live.options import OPTION_NAMES, Options
+from spinlab.live.workers.quota import LIMIT_NAMES, Limits
+from spinlab.parsing import format_setting
 from spinlab.settings import CHANGEABLE, NAMES, Settings, describe_range
 from spinlab.simulation.changes import MAX_CHANGES
 
@@ -72,7 +73,7 @@ def settings_page() -> str:
 
 def _table(declarations: dict[str, Any]) -> str:
     rows = [
-        f"| `{name}` | {_allowed(declared)} | {format_value(declared.default) or 'none'} | {declared.doc} |"
+        f"| `{name}` | {_allowed(declared)} | {format_setting(declared.default) or 'none'} | {declared.doc} |"
         for name, declared in declarations.items()
     ]
     return "\n".join(["| name | allowed | default | meaning |", "|---|---|---|---|", *rows])

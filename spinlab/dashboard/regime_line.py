@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from spinlab.dashboard.assets import Script
-from spinlab.dashboard.layouts import Themed
-from spinlab.dashboard.streaming import Feed, StreamingComponent
-from spinlab.live.outbox import Outbox
+from spinlab.dashboard.base.assets import Script
+from spinlab.dashboard.base.layouts import Themed
+from spinlab.dashboard.base.streaming import Feed, StreamingComponent
+from spinlab.live.streaming.updates import Outbox
 from spinlab.simulation.regime import Regime
 
 _IN_A_FIELD = "T_c, ε_c, ε* and Ω hold only at B = 0."

@@ -6,17 +6,17 @@ import numpy as np
 import param
 from panel.custom import Children
 
-from spinlab.dashboard.assets import Script
-from spinlab.dashboard.form import Form
-from spinlab.dashboard.layouts import Themed
-from spinlab.dashboard.streaming import Feed, StreamingComponent
-from spinlab.dashboard.widgets import Segments, Switch
-from spinlab.live.frames import Frame
-from spinlab.live.infinite_run import InfiniteFollower, solved_until
+from spinlab.dashboard.base.assets import Script
+from spinlab.dashboard.base.form import Form
+from spinlab.dashboard.base.layouts import Themed
+from spinlab.dashboard.base.streaming import Feed, StreamingComponent
+from spinlab.dashboard.base.widgets import Segments, Switch
 from spinlab.live.lab import Lab
 from spinlab.live.labels import caption_now
-from spinlab.live.outbox import Outbox
 from spinlab.live.prediction import Density
+from spinlab.live.run.frames import Frame
+from spinlab.live.run.infinite import InfiniteFollower, solved_until
+from spinlab.live.streaming.updates import Outbox
 from spinlab.model import Array
 from spinlab.plots import palette
 from spinlab.plots.live import blank

@@ -8,15 +8,15 @@ from typing import Any
 import panel as pn
 import param
 
-from spinlab.dashboard.assets import css
-from spinlab.dashboard.downloads import Download, file_name
-from spinlab.dashboard.layouts import Box
+from spinlab.dashboard.base.assets import css
+from spinlab.dashboard.base.layouts import Box
+from spinlab.dashboard.base.widgets import Button, Menu, Segments, Slider, widget_for
 from spinlab.dashboard.plot import Plot
-from spinlab.dashboard.widgets import Button, Menu, Segments, Slider, widget_for
+from spinlab.dashboard.toolbar.downloads import Download, file_name
 from spinlab.errors import Refusal
 from spinlab.live.lab import Lab
 from spinlab.live.labels import describe
-from spinlab.live.study_form import FIELDS, fields_of
+from spinlab.live.study.form import FIELDS, fields_of
 from spinlab.plots.live import axes
 from spinlab.plots.study_scenes import SCALINGS, curves_scene
 from spinlab.studies import storage

@@ -6,7 +6,8 @@ from typing import Any
 
 import param
 
-from spinlab.live import experiments, opening, pins
+from spinlab.live import experiments, opening
+from spinlab.live.run import pins
 
 
 class Actions(param.Parameterized):

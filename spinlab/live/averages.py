@@ -3,7 +3,7 @@
 import numpy as np
 
 from spinlab.dynamics.observables import OBSERVABLES
-from spinlab.live.scheduler import Steps
+from spinlab.live.workers.pool import Steps
 from spinlab.model import Array
 from spinlab.simulation.batch import RunBlock, block_size
 from spinlab.simulation.spec import RunSpec

@@ -7,15 +7,16 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from spinlab.live import edits, pins
 from spinlab.live.averages import mean_rows
 from spinlab.live.claims import Claim
-from spinlab.live.host import Host
-from spinlab.live.lessons import Stage
-from spinlab.live.live_run import LiveRun, Request
-from spinlab.live.scheduler import Account
+from spinlab.live.run import pins
+from spinlab.live.run.live_run import LiveRun, Request
+from spinlab.live.teaching.lessons import Stage
+from spinlab.live.workers.host import Host
+from spinlab.live.workers.pool import Account
 from spinlab.model import Array
 from spinlab.settings import RAMPABLE
+from spinlab.simulation import editing as edits
 from spinlab.simulation.changes import Change
 from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.regime import Regime, regime_of

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from spinlab.live.limits import MemoryQuota
+from spinlab.live.workers.quota import MemoryQuota
 
 
 class Claim(NamedTuple):

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from spinlab.errors import Refusal
-from spinlab.live.live_run import Request
+from spinlab.live.run.live_run import Request
 from spinlab.settings import DEFAULTS, Settings, check
 from spinlab.simulation.spec import RunSpec
 from spinlab.studies.plan import dynamics_using

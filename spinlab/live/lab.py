@@ -14,14 +14,14 @@ from spinlab.live.bench import Bench
 from spinlab.live.claims import Claim
 from spinlab.live.clock import CLOCK
 from spinlab.live.following import Following
-from spinlab.live.host import Host, current_host
 from spinlab.live.links import Offer, offer_link, read_link
-from spinlab.live.live_run import LiveRun
 from spinlab.live.options import DEFAULT_OPTIONS, OPTION_NAMES, Options, check_value, parse_value
 from spinlab.live.readouts import Readouts
-from spinlab.live.scheduler import Account
-from spinlab.live.study import LiveStudy
-from spinlab.live.study_form import fields_of, usual_fields
+from spinlab.live.run.live_run import LiveRun
+from spinlab.live.study.form import fields_of, usual_fields
+from spinlab.live.study.study import LiveStudy
+from spinlab.live.workers.host import Host, current_host
+from spinlab.live.workers.pool import Account
 from spinlab.settings import NAMES, Settings
 from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec, fresh_seed

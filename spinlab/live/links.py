@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote, urlencode
 
 from spinlab.errors import Refusal
-from spinlab.live.link_changes import read_changes, write_changes
-from spinlab.live.options import OPTION_NAMES, format_value, parse_value
+from spinlab.live.options import OPTION_NAMES, parse_value
+from spinlab.parsing import format_setting
 from spinlab.settings import DEFAULTS, NAMES, quoted
 from spinlab.simulation.changes import Change
+from spinlab.simulation.formats.change_text import read_changes, write_changes
 from spinlab.simulation.spec import RunSpec
 
 KEYS = (*NAMES, "changes", "lesson", *OPTION_NAMES)
@@ -69,8 +70,8 @@ def write_link(spec: RunSpec, changes: Sequence[Change], lesson: str, options: d
         name: value for name, value in spec.given.items() if name not in _UNSAID or value != DEFAULTS[name]
     }
     values |= {"changes": write_changes(changes), "lesson": lesson}
-    texts = {key: format_value(value) for key, value in values.items() if value != ""}
-    return "?" + urlencode(texts | {key: format_value(value) for key, value in options.items()}, safe=":/,")
+    texts = {key: format_setting(value) for key, value in values.items() if value != ""}
+    return "?" + urlencode(texts | {key: format_setting(value) for key, value in options.items()}, safe=":/,")
 
 
 class Offer(NamedTuple):

@@ -3,10 +3,10 @@
 from typing import Any
 
 from spinlab.errors import Refusal
-from spinlab.live.concessions import give_way
-from spinlab.live.lessons import Lesson, Stage
 from spinlab.live.options import DEFAULT_OPTIONS
+from spinlab.live.teaching.lessons import Lesson, Stage
 from spinlab.settings import DEFAULTS, INITIAL_STATES, quoted
+from spinlab.simulation.nearest_valid import give_way
 from spinlab.simulation.spec import DEFAULT_ENERGY, RunSpec, fresh_seed
 
 

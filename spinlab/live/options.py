@@ -7,7 +7,7 @@ import param
 
 from spinlab.dynamics.observables import OBSERVABLES
 from spinlab.errors import Refusal
-from spinlab.parsing import format_setting, parse_choice, parse_number, parse_setting
+from spinlab.parsing import parse_choice, parse_number, parse_setting
 from spinlab.settings import NAMES, RAMPABLE, Number, Settings, Slider, check, check_number, quoted
 from spinlab.simulation.stepper import LONGEST_DURATION
 
@@ -55,6 +55,19 @@ class Options(param.Parameterized):
         label="Diagram",
         doc="The phase diagram in either plane, a curve of equilibrium, or the response to a field.",
     )
+    full = param.Boolean(False, label="All controls", doc="Show every control, and not just the main ones.")
+    observable = param.Selector(
+        default="cos2n",
+        objects={entry.symbol: name for name, entry in OBSERVABLES.items() if name not in ("m", "energy")},
+        label="Second trace",
+        doc="What is plotted under m.",
+    )
+    projection = param.Selector(
+        objects={"Sphere": "sphere", "Flat": "flat"},
+        label="View of the spins",
+        doc="The spins on their sphere, or unrolled.",
+    )
+    turning = param.Boolean(False, label="Turn with m", doc="Watch from the frame that turns with m.")
     plateau = param.Boolean(
         False, label="Plateau height", doc="Add the m that an unstable state first settles at, for N = ∞."
     )
@@ -135,7 +148,3 @@ def parse_value(name: str, text: str) -> Any:
         return check_value(name, declared, text)
     flat_out = name == "speed" and text.strip().lower() in ("flat out", "max")
     return check_value(name, declared, math.inf if flat_out else parse_number(name, text))
-
-
-def format_value(value: Any) -> str:
-    return str(int(value)) if isinstance(value, bool) else format_setting(value)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spinlab.live.course import Course
 from spinlab.live.gestures import Gesture
 from spinlab.model import Array
 from spinlab.simulation.changes import Change
+from spinlab.simulation.equilibrium_path import Course
 from spinlab.simulation.regime import Regime, regime_of
 from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import param
 
-from spinlab.live.edits import Conflict
-from spinlab.live.scheduler import explain
+from spinlab.live.workers.pool import explain
+from spinlab.simulation.editing import Conflict
 
 _MESSAGES_KEPT = 12
 

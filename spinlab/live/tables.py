@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spinlab.live.outbox import Outbox
+from spinlab.live.streaming.updates import Outbox
 from spinlab.model import Array
 
 Extent = list[list[float]]  # the least value in each column, and then the greatest; NaN where there is none

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from functools import cache
 
 from spinlab.errors import Refusal
-from spinlab.live.host import Host
 from spinlab.live.lab import Lab
-from spinlab.live.lecture import Lectures, Seat, split_invitation
-from spinlab.live.stream import Stream
+from spinlab.live.streaming.stream import Stream
+from spinlab.live.teaching.lecture import Lectures, Seat, split_invitation
+from spinlab.live.workers.host import Host
 
 KEPT_SECONDS = 900  # that a tab is kept after its page has gone
 MOST_KEPT = 100

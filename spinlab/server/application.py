@@ -14,11 +14,11 @@ from tornado.ioloop import IOLoop, PeriodicCallback
 from tornado.web import ErrorHandler
 from tornado.websocket import WebSocketClosedError
 
-from spinlab.dashboard import assets
+from spinlab.dashboard.base import assets
 from spinlab.dashboard.page import Dashboard
-from spinlab.live.host import Host, use_host
-from spinlab.live.scheduler import log
 from spinlab.live.tabs import ARRIVING_SECONDS
+from spinlab.live.workers.host import Host, use_host
+from spinlab.live.workers.pool import log
 from spinlab.server import process
 from spinlab.server.frame_queue import FrameQueue
 from spinlab.server.garbage import GarbageSchedule

@@ -3,7 +3,7 @@
 import asyncio
 import time
 
-from spinlab.live.pacing import Pacer
+from spinlab.live.streaming.pacing import Pacer
 
 _SMOOTHING = 0.1
 

@@ -13,10 +13,10 @@ from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
 from spinlab.dashboard.connection import full_page
 from spinlab.errors import Refusal
-from spinlab.live.host import Host
-from spinlab.live.outbox import pack
-from spinlab.live.stream import Reader, Stream
+from spinlab.live.streaming.stream import Reader, Stream
+from spinlab.live.streaming.updates import pack
 from spinlab.live.tabs import tabs_of
+from spinlab.live.workers.host import Host
 from spinlab.server.frame_queue import FrameQueue
 from spinlab.version import __version__
 

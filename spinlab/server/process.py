@@ -9,8 +9,8 @@ from bokeh.settings import settings
 from panel.custom import JSComponent
 from threadpoolctl import threadpool_limits
 
-from spinlab.live.host import Host
-from spinlab.live.scheduler import log
+from spinlab.live.workers.host import Host
+from spinlab.live.workers.pool import log
 from spinlab.settings import Settings, SpinlabWarning
 
 

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from spinlab.live.link_changes import read_changes
+from spinlab.simulation.formats.change_text import read_changes
 
 # Holds back what the page says to Panel, as a slow link would, and counts the slider's requests.
 SLOW_LINK = """delay => {

@@ -8,7 +8,7 @@ import xarray as xr
 from driver import chromium  # noqa: F401 (a fixture)
 
 from spinlab.cli import main
-from spinlab.plots.report import typeset
+from spinlab.plots.report.document import typeset
 from spinlab.studies.paper.scenarios import SCENARIOS
 
 # One of each kind of claim and panel.

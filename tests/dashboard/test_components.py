@@ -11,9 +11,9 @@ import pytest
 
 from spinlab import settings
 from spinlab.dashboard import Controls, Lab
-from spinlab.dashboard.assets import STATIC
-from spinlab.dashboard.form import Form, Group
-from spinlab.dashboard.widgets import Control, Slider, widget_for
+from spinlab.dashboard.base.assets import STATIC
+from spinlab.dashboard.base.form import Form, Group
+from spinlab.dashboard.base.widgets import Control, Slider, widget_for
 from spinlab.plots import palette
 
 

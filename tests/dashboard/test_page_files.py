@@ -10,11 +10,11 @@ from labs import open_lab
 from seeds import shifted
 
 import spinlab as sl
-from spinlab.dashboard.downloads import Download, SaveMenu
-from spinlab.dashboard.uploads import OpenButton
-from spinlab.live.host import Host
-from spinlab.live.limits import Limits
-from spinlab.live.outbox import Outbox
+from spinlab.dashboard.toolbar.downloads import Download, SaveMenu
+from spinlab.dashboard.toolbar.uploads import OpenButton
+from spinlab.live.streaming.updates import Outbox
+from spinlab.live.workers.host import Host
+from spinlab.live.workers.quota import Limits
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 PIECE = 100_000

@@ -2,9 +2,9 @@ import pytest
 from labs import open_lab
 from seeds import shifted
 
-from spinlab.live.host import Host
-from spinlab.live.limits import Limits, MemoryQuota
-from spinlab.live.recordings import RecordingStore
+from spinlab.live.run.archive import RecordingStore
+from spinlab.live.workers.host import Host
+from spinlab.live.workers.quota import Limits, MemoryQuota
 
 
 @pytest.fixture(scope="session")

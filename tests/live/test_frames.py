@@ -3,7 +3,7 @@
 import numpy as np
 from seeds import shifted
 
-from spinlab.live.frames import SHOWN_SPINS, picture
+from spinlab.live.run.frames import SHOWN_SPINS, picture
 
 
 def test_a_picture_has_the_angles_of_the_first_spins_and_the_density_of_all():

@@ -8,7 +8,7 @@ from lesson_points import checks
 from seeds import shifted
 
 import spinlab as sl
-from spinlab.live.lessons import read_lessons
+from spinlab.live.teaching.lessons import read_lessons
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 SAMPLE = (SAMPLES / "lesson-v1.toml").read_text("utf-8")

@@ -5,7 +5,7 @@ import pytest
 from seeds import shifted
 
 import spinlab as sl
-from spinlab.live.recordings import RecordingStore
+from spinlab.live.run.archive import RecordingStore
 from spinlab.simulation.simulation import Simulation
 
 SPEC = sl.RunSpec(N=500, seed=shifted(1), dynamics="llg", energy=0.0212)

@@ -5,7 +5,7 @@ import pytest
 from seeds import shifted
 
 import spinlab as sl
-from spinlab.live.limits import Limits
+from spinlab.live.workers.quota import Limits
 from spinlab.plots.study_scenes import curves_scene
 
 HOT = f"?view=study&energy=0.3863&seed={shifted(1)}&study_values=16,32&study_runs=6&study_t_max=200"

@@ -3,9 +3,9 @@ import pytest
 from labs import open_lab
 from seeds import shifted
 
-from spinlab.live.host import Host
-from spinlab.live.limits import Limits
-from spinlab.live.outbox import Outbox, pack, unpack
+from spinlab.live.streaming.updates import Outbox, pack, unpack
+from spinlab.live.workers.host import Host
+from spinlab.live.workers.quota import Limits
 
 
 class Screen:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import spinlab as sl
-from spinlab.dashboard.phase_diagram import PhaseDiagram
+from spinlab.dashboard.diagrams.phase_diagram import PhaseDiagram
 from spinlab.dashboard.plot import Plot
 from spinlab.live.diagrams import DIAGRAMS
 from spinlab.live.options import Options

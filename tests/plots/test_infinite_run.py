@@ -7,9 +7,9 @@ from seeds import shifted
 
 import spinlab as sl
 from spinlab.dashboard.spins import Spins
-from spinlab.dashboard.traces import Traces
-from spinlab.live import infinite_run
-from spinlab.live.infinite_run import InfiniteFollower
+from spinlab.dashboard.traces.component import Traces
+from spinlab.live.run import infinite as infinite_run
+from spinlab.live.run.infinite import InfiniteFollower
 
 BATH = "N=20000&dynamics=llg&gamma=0.5&initial=equilibrium&T=0.2&infinite=1&speed=20"
 

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spinlab.live.outbox import Outbox
+from spinlab.dashboard.traces.rows import arranged, value_axis
+from spinlab.live.streaming.updates import Outbox
 from spinlab.live.tables import Table
-from spinlab.live.traces.panels import arranged, value_axis
 from spinlab.plots.axes import decade_ticks
 from spinlab.plots.marks import label_places
 

@@ -6,8 +6,8 @@ from seeds import shifted
 
 import spinlab as sl
 from spinlab.live import labels
-from spinlab.live.course import LEVEL_COLUMNS
 from spinlab.live.prediction import Prediction
+from spinlab.simulation.equilibrium_path import LEVEL_COLUMNS
 
 MODEL = sl.Model(1, 5.0)
 

@@ -6,7 +6,7 @@ from seeds import shifted
 
 import spinlab as sl
 from spinlab.dashboard.spins import Spins
-from spinlab.dashboard.traces import Traces
+from spinlab.dashboard.traces.component import Traces
 from spinlab.dynamics.observables import OBSERVABLES
 from spinlab.plots import guides
 

@@ -2,10 +2,10 @@ import pytest
 from driver import browse, chromium  # noqa: F401 (fixtures)
 from served import Server
 
-from spinlab.live.host import Host
-from spinlab.live.limits import Limits, MemoryQuota
-from spinlab.live.pacing import Pacer
+from spinlab.live.streaming.pacing import Pacer
 from spinlab.live.tabs import Tabs
+from spinlab.live.workers.host import Host
+from spinlab.live.workers.quota import Limits, MemoryQuota
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,7 @@ import asyncio
 
 from served import on_own_loop
 
-from spinlab.live.pacing import Pacer
+from spinlab.live.streaming.pacing import Pacer
 from spinlab.server.frame_queue import FrameQueue
 
 

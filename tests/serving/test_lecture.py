@@ -4,7 +4,7 @@ import pytest
 from ticking import pause_after, said, until
 
 from spinlab.errors import Refusal
-from spinlab.live.lecture import split_invitation
+from spinlab.live.teaching.lecture import split_invitation
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from spinlab.live import pacing
+from spinlab.live.streaming import pacing
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import threading
 import time
 
-from spinlab.live.scheduler import Account, BackgroundTask, Job, Pool
+from spinlab.live.workers.pool import Account, BackgroundTask, Job, Pool
 
 
 class Endless(Job):

@@ -17,7 +17,7 @@ from served import Server, on_own_loop
 from tornado.httpclient import AsyncHTTPClient, HTTPClientError, HTTPRequest
 from tornado.websocket import websocket_connect
 
-from spinlab.live.outbox import unpack
+from spinlab.live.streaming.updates import unpack
 from spinlab.server import listening
 
 ROOT = Path(__file__).parents[2]

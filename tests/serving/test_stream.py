@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from ticking import until
 
-from spinlab.dashboard.streaming import Feed, StreamingComponent, command
+from spinlab.dashboard.base.streaming import Feed, StreamingComponent, command
 from spinlab.live.lab import Lab
-from spinlab.live.outbox import unpack
-from spinlab.live.stream import Stream
+from spinlab.live.streaming.stream import Stream
+from spinlab.live.streaming.updates import unpack
 
 
 class Probe(StreamingComponent):
@@ -59,7 +59,7 @@ def test_a_change_wakes_the_browser_once(probe):
 
 
 def test_a_tab_stays_ahead_of_the_queue_until_its_change_is_shown(probe, host, monkeypatch):
-    monkeypatch.setattr("spinlab.live.stream._EAGER_SECONDS", 600)
+    monkeypatch.setattr("spinlab.live.streaming.stream._EAGER_SECONDS", 600)
     (reader, ask), plain = asker(probe), json.dumps({"commands": []})
     until(lambda: ask() and probe.lab.run.has_moved and not reader.is_urgent(plain))
     with monkeypatch.context() as held_up:

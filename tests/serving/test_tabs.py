@@ -7,10 +7,10 @@ import pytest
 from ticking import pause_after, said, until
 
 from spinlab.errors import Refusal
-from spinlab.live import limits as limits_module
 from spinlab.live import tabs as rules
 from spinlab.live.lab import Lab
-from spinlab.live.limits import Limits
+from spinlab.live.workers import quota as limits_module
+from spinlab.live.workers.quota import Limits
 
 
 def test_a_full_server_refuses_until_a_tab_leaves(visit, tabs, host):

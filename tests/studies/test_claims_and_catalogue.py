@@ -5,7 +5,7 @@ import pytest
 from seeds import shifted
 
 import spinlab as sl
-from spinlab.plots import paper
+from spinlab.plots.report import figures as paper
 from spinlab.studies.paper import claims, comparisons, reproduction, verdicts
 from spinlab.studies.paper.scenarios import PAPER_RUNS, SCENARIOS, Design
 from spinlab.studies.plan import Plan

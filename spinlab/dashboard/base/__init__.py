@@ -1,0 +1,1 @@
+"""What components are built from: assets, layouts, widgets and the frame channel."""

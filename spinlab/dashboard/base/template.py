@@ -1,0 +1,42 @@
+"""Puts components into the areas of static/html/page.html, as the page of the session being served."""
+
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jinja2
+import panel as pn
+
+from spinlab.dashboard.base.assets import STATIC, css, modules, static_url
+from spinlab.plots import palette
+
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(STATIC / "html"), autoescape=True, trim_blocks=True, lstrip_blocks=True
+)
+_ICON = f"data:image/svg+xml;base64,{b64encode((STATIC / 'icon.svg').read_bytes()).decode()}"
+
+
+def serve_page(areas: Mapping[str, Sequence[Any]], title: str, view: str) -> None:
+    """Each component is a root of its own, so that a change in one does not lay out all the others again.
+
+    The browser draws them in the order given.
+    """
+    document = pn.state.curdoc
+    pn.config.browser_info = False  # for this session alone; Panel would add one for each root
+    with document.models.freeze():  # or Bokeh would go through all the models again for each root
+        for area, components in areas.items():
+            for component in components:
+                root = pn.panel(component)
+                root.tags = [area]
+                # Panel's Location would raise on a second "?", so Connection looks after the address.
+                root.server_doc(document, title=title, location=False)
+    document.template = TEMPLATES.get_template("page.html")
+    document.template_variables.update(
+        view=view,
+        icon=_ICON,
+        colours={"light": vars(palette.LIGHT), "dark": vars(palette.DARK)},
+        font=palette.FONT,
+        page_css=css("page.css")[0],
+        shared_css=css("base.css", "layouts.css") if static_url() else [],
+        modules=modules(),
+    )

@@ -1,0 +1,1 @@
+"""The widgets that set and steer a run."""

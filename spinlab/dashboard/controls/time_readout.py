@@ -1,0 +1,19 @@
+"""The readout t = …, which comes with the frames."""
+
+from spinlab.dashboard.base.assets import Script
+from spinlab.dashboard.base.layouts import Themed
+from spinlab.dashboard.base.streaming import Feed, StreamingComponent
+from spinlab.live.streaming.updates import Outbox
+
+
+class Clock(StreamingComponent, Themed):
+    _esm = Script("clock.js")
+
+    def feed(self) -> Feed:
+        return _ClockFeed(self.lab)
+
+
+class _ClockFeed(Feed):
+    def refresh(self, outbox: Outbox) -> None:
+        frame = self.lab.run.frame
+        outbox.offer("t", frame.time if frame else 0.0)

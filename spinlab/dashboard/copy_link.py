@@ -1,8 +1,0 @@
-"""The button that copies the address of this run, or says why it has none. It needs the full page."""
-
-from spinlab.dashboard.assets import Script
-from spinlab.dashboard.layouts import Themed
-
-
-class CopyLink(Themed):
-    _esm = Script("copy_link.js")

@@ -1,0 +1,1 @@
+"""The diagrams of the theory, with the run's place on them."""

@@ -1,0 +1,187 @@
+"""A diagram of the theory, with the run's point on it. Dragging the point changes the settings."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from spinlab.dashboard.base.streaming import Feed, command
+from spinlab.dashboard.base.widgets import Segments
+from spinlab.dashboard.plot import Plot, PlotFeed
+from spinlab.errors import Refusal
+from spinlab.live.diagrams import DIAGRAMS, Diagram, Place, Scale
+from spinlab.live.lab import Lab
+from spinlab.live.labels import caption
+from spinlab.live.run.frames import Frame
+from spinlab.live.run.pins import Pin
+from spinlab.live.streaming.updates import Outbox
+from spinlab.live.tables import Table
+from spinlab.model import Array
+from spinlab.plots.live import Rendered, axes
+from spinlab.plots.palette import pin_colour
+from spinlab.plots.scene import Line, Point, Scene, Text
+from spinlab.settings import check_number, quoted, rounded
+from spinlab.simulation.changes import values_at
+from spinlab.simulation.recording import COLUMNS
+
+_LIVE_EVERY = 0.25  # seconds between moves of a point that follows the spins
+_STICKY = 0.025  # of the axis: D, which restarts the run, ignores a hand that strays less
+_M, _ENERGY = COLUMNS.index("m"), COLUMNS.index("energy")
+
+
+class PhaseDiagram(Plot):
+    """It shows `lab.diagram`, with buttons to choose it, or else always the given `kind`."""
+
+    def __init__(self, lab: Lab, kind: str | None = None, **params: Any) -> None:
+        if kind is None:
+            params = {"title": "Phases", "controls": [Segments.from_param(lab.param.diagram)]} | params
+        elif kind not in DIAGRAMS:
+            raise Refusal(f"kind = {quoted(kind)} is not one of {', '.join(DIAGRAMS)}.")
+        else:
+            params = {"title": DIAGRAMS[kind].title} | params
+        super().__init__(lab, axes, **{"min_width": 280 if kind else 340, "min_height": 240} | params)
+        self.kind = kind
+
+    def feed(self) -> Feed:
+        return DiagramFeed(self.lab, self.kind)
+
+
+class DiagramFeed(PlotFeed):
+    def __init__(self, lab: Lab, kind: str | None) -> None:
+        super().__init__(lab)
+        self._fixed_kind = kind
+        self._settled: tuple[Any, tuple[Any, ...], str] = (None, (), "")  # what a frame leaves alone
+        self._drag: tuple[Scale, float] | None = None  # the axes and D when it began
+        self._moved: tuple[float, float] = (0.0, 0.0)  # the clock, and the run's time
+        self._paths: dict[str, Table] = {}
+
+    @property
+    def _kind(self) -> str:
+        return str(self._fixed_kind or self.lab.diagram)
+
+    @command
+    def drag(self, x: float, y: float, goes_on: bool) -> None:
+        lab, settings_at = self.lab, DIAGRAMS[self._kind].settings_at
+        try:
+            by_hand = goes_on or self._drag is not None  # as opposed to a tap or a key
+            scale, D = self._drag = self._drag or (Scale.of(lab), lab.spec.D)
+            lab.dragging = True
+            values = (
+                settings_at(lab, *(check_number("place", each, -1e3, 1e3) for each in (x, y)))
+                if settings_at
+                else {}
+            )
+            if abs(values.get("D", D) - D) < (_STICKY * scale.largest_D if by_hand else 0.06):
+                values = {name: D if name == "D" else value for name, value in values.items()}
+            moves_start = "energy" in values or not lab.spec.has_bath
+            if moves_start and lab.spec.initial_traits.has_own_energy:
+                values["initial"] = "equilibrium"
+            lab.param.update({name: value for name, value in values.items() if value != getattr(lab, name)})
+        finally:
+            if not goes_on:
+                self.close()
+
+    def close(self) -> None:
+        if self._drag:
+            self._drag, self.lab.dragging = None, False
+
+    def refresh(self, outbox: Outbox) -> None:
+        lab, kind = self.lab, self._kind
+        diagram, frame = DIAGRAMS[kind], lab.run.frame
+        state = (kind, lab.spec, lab.regime, lab.plateau, frame and frame.prediction, self._drag, lab.run)
+        if state != self._settled[0]:
+            words = (
+                caption(lab.run.spec, frame.prediction.gestures)
+                if frame and not lab.previewing
+                else caption(lab.spec)
+            )
+            self._settled = state, diagram.recipe(lab, self._drag[0] if self._drag else Scale.of(lab)), words
+            outbox.offer("label", diagram.title)
+        _, (plot, *arguments), words = self._settled
+        pool = lab.host.planning if plot.endswith("plateau_curves") else None
+        if (figure := self.offer_figure(outbox, plot, *arguments, pool=pool)) is None:
+            outbox.offer_for(None, "scene", dict)
+            return
+        if diagram.is_live and (not lab.running or time.monotonic() - self._moved[0] > _LIVE_EVERY):
+            self._moved = time.monotonic(), lab.run.time
+        outbox.offer_for(
+            (state, figure[1:], diagram.is_live and (self._moved[1], tuple(lab.pins))),
+            "scene",
+            lambda: self._scene(outbox, diagram, figure, frame) | {"caption": words},
+        )
+
+    def _scene(self, outbox: Outbox, diagram: Diagram, figure: Rendered, frame: Frame | None) -> Scene:
+        lab, scene = self.lab, Scene(points=[], lines=[], texts=[])
+        if diagram.place_of and frame and not lab.previewing:
+            states = [
+                state for state in frame.prediction.visited if state.field == lab.regime.equilibrium.field
+            ]
+            _add_trail(scene, [diagram.place_of(state) for state in states])
+        if self._kind == "magnetisation":
+            scene["points"] += [
+                Point(x=pin.rows[-1, _ENERGY], y=pin.rows[-1, _M], colour=pin_colour(pin.colour))
+                for pin in lab.pins
+            ]
+        if self._kind == "ramp":
+            self._add_paths(outbox, scene, frame)
+        place = diagram.place_of(lab.regime.equilibrium) if diagram.place_of else diagram.place(lab)
+        if place:
+            _add_point(scene, place, figure)
+        if diagram.settings_at and not place:
+            scene["clickable"] = True
+        return scene
+
+    def _add_paths(self, outbox: Outbox, scene: Scene, frame: Frame | None) -> None:
+        """m against T, from the first change of T on."""
+        lab = self.lab
+        for pin in lab.pins:
+            table = self._path(f"pin{pin.colour}")
+            if table.key is not pin:
+                table.update(outbox, pin, _pinned_path(pin))
+            scene["lines"].append(
+                Line(table=table.name, x="T", y="m", colour=pin_colour(pin.colour), width=1.4)
+            )
+        if frame is None:
+            return
+        table, key = self._path("run"), (lab.run, frame.revision)
+        start = next((each.time for each in frame.prediction.gestures if "T" in each.settings), np.inf)
+        known = table.rows if table.key == key else table.rows[:0]
+        rows = frame.history[np.searchsorted(frame.history[:, 0], start) + len(known) :]
+        news = np.column_stack([frame.prediction.temperatures(rows[:, 0]), rows[:, _M]])
+        table.update(outbox, key, np.concatenate([known, news]))
+        scene["lines"].append(Line(table="run", x="T", y="m", colour="accent", label="this run"))
+
+    def _path(self, name: str) -> Table:
+        return self._paths.setdefault(name, Table(name, ("T", "m")))
+
+
+def _pinned_path(pin: Pin) -> Array:
+    start = next((time for time, settings in pin.changes if "T" in settings), np.inf)
+    rows = pin.rows[pin.rows[:, 0] >= start]
+    return np.column_stack([values_at(pin.spec, pin.changes, "T", rows[:, 0]), rows[:, _M]])
+
+
+def _clamped(place: Place, figure: Rendered) -> Place:
+    x, y = (min(max(value, axis.low), axis.high) for value, axis in zip(place, figure[1:], strict=True))
+    return x, y
+
+
+def _add_trail(scene: Scene, places: list[Place]) -> None:
+    """Where the run stood in its earlier stretches. The last place is the present one."""
+    if len(set(places)) > 1:
+        x, y = zip(*places, strict=True)
+        scene["lines"].append(Line(x=x, y=y, colour="muted", width=1, dash="dotted", label="earlier"))
+        scene["points"] += [
+            Point(x=a, y=b, colour="muted", size=8) for a, b in zip(x[:-1], y[:-1], strict=True)
+        ]
+
+
+def _add_point(scene: Scene, place: Place, figure: Rendered) -> None:
+    x, y = scene["handle"] = _clamped(place, figure)
+    scene["points"].append(Point(x=x, y=y, colour="accent", size=13))
+    if abs(x - place[0]) + abs(y - place[1]) > 1e-6:
+        is_left, is_low = figure.x.share(x) < 0.5, figure.y.share(y) < 0.5
+        label = f"off the plot, at ({rounded(place[0])}, {rounded(place[1])})".replace("1e+15", "∞")
+        text = Text(x=x, y=y, label=label, colour="accent", dx=8 if is_left else -8, dy=-4 if is_low else 4)
+        text |= Text(align="left" if is_left else "right", baseline="bottom" if is_low else "top")
+        scene["texts"].append(text)

@@ -1,0 +1,1 @@
+"""The components for lessons and lectures."""

@@ -1,0 +1,96 @@
+"""What changes on the traces from frame to frame: the axes, the readouts and the marks' labels."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from spinlab.dashboard.traces import rows as panels
+from spinlab.dashboard.traces.close_ups import CloseUp
+from spinlab.dashboard.traces.stack import Stack, Trace
+from spinlab.live.lab import Lab
+from spinlab.live.labels import reading
+from spinlab.live.run.frames import Frame
+from spinlab.live.tables import Table
+from spinlab.plots.axes import decade_ticks, log_ticks
+from spinlab.plots.marks import LANE, labelled
+from spinlab.plots.scene import Axis, Scene, padded
+from spinlab.settings import rounded
+from spinlab.simulation.recording import COLUMNS
+
+_TICK_SPACING = 22  # pixels
+
+Window = tuple[float, float] | None
+
+
+def moving_parts(
+    lab: Lab, frame: Frame | None, stack: Stack, tables: Mapping[str, Table], zoom: Window, width: float
+) -> dict[str, Any]:
+    """For each plot, its readouts and a scene to add to the stack's."""
+    now = frame.row.tolist() if frame else None
+    last = max(now[0] if now else 0.0, stack.echo_time or 0.0, *(pin.rows[-1, 0] for pin in lab.pins))
+    x = Axis(*zoom, lab.log_t) if zoom else panels.time_axis(float(last), lab.log_t)
+    across = Scene(x=x.ends, xMarks=log_ticks(*zoom)) if zoom and lab.log_t else Scene(x=x.ends)
+    extents = {name: table.extent(zoom) for name, table in tables.items()}
+    plots = []
+    for trace in stack.traces:
+        panel = trace.panel
+        readouts = [reading(trace.symbol, now[COLUMNS.index(panel.column)])] if now else []
+        if panel.name == "close-up" and stack.close_up:
+            scene, readouts = _close_up(stack.close_up, tables), [trace.title]
+        else:
+            low, high = _spanned(
+                (extents[name][0][place], extents[name][1][place]) for name, place in trace.sources
+            )
+            scene = across | _value_axis(trace, stack, x, low, high, width)
+        if panel.name == "slow" and stack.has_slow_time and now:
+            readouts.append(reading("t/N²", now[0] / lab.run.spec.N**2, 3))
+        plots.append({"scene": scene, "readouts": readouts})
+    return {"t": now[0] if now else 0.0, "plots": plots, "isZoomed": zoom is not None}
+
+
+def description(lab: Lab, frame: Frame | None, stack: Stack) -> str:
+    """The traces in words, for screen readers."""
+    if frame is None:
+        return ""
+    state = "Running" if lab.running else "Paused"
+    sentences = [f"{state} at time {rounded(frame.time, 4)} with {lab.run.spec.N} spins."]
+    for column, symbol in {trace.panel.column: trace.symbol for trace in stack.traces}.items():
+        name = {"m": "The magnetisation", "energy": "The energy"}.get(column, symbol)
+        value, level = (
+            rounded(row[COLUMNS.index(column)]) for row in (frame.row, frame.prediction.levels[-1])
+        )
+        sentences.append(
+            f"{name} is {value}" + ("." if level == "nan" else f", against {level} in equilibrium.")
+        )
+    sentences += [f"Escape is predicted at time {stack.escape:.1f}."] if stack.escape else []
+    sentences += [f"At time {rounded(t, 4)}: {label}." for t, label in stack.marks[-5:]]
+    return " ".join(sentences)
+
+
+def _value_axis(trace: Trace, stack: Stack, x: Axis, low: float, high: float, width: float) -> Scene:
+    panel = trace.panel
+    has_lane = panel.name == "m" and bool(stack.marks)
+    y = panels.value_axis(panel.column, low, high, trace.scene["logY"], has_lane * LANE / panel.height)
+    scene = (
+        Scene(y=y.ends, yMarks=decade_ticks(*y.ends, panel.height / _TICK_SPACING))
+        if y.is_log
+        else Scene(y=y.ends)
+    )
+    if not has_lane:
+        return scene
+    inner_width = max(width - panels.LEFT - panels.RIGHT, 50)
+    return labelled(stack.start_mark + stack.marks, x, y, inner_width, panel.height) | scene
+
+
+def _close_up(close_up: CloseUp, tables: Mapping[str, Table]) -> Scene:
+    place, spans = COLUMNS.index(close_up.column), [close_up.extent]
+    for name, shift in close_up.shifts.items():
+        least, most = tables[name].extent((shift + close_up.x.low, shift + close_up.x.high))
+        spans.append((least[place], most[place]))
+    low, high = _spanned(spans)
+    return Scene(x=close_up.x.ends, y=(0.0, 1.0) if math.isnan(low) else padded(low, high, 1e-6, 0.06).ends)
+
+
+def _spanned(spans: Iterable[tuple[float, float]]) -> tuple[float, float]:
+    known = [span for span in spans if not math.isnan(span[0])] or [(math.nan, math.nan)]
+    return min(low for low, _ in known), max(high for _, high in known)

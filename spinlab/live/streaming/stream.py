@@ -1,0 +1,198 @@
+"""A lab's frames on their way to a browser: one reply to each request, for all its components together.
+
+The browser asks again only after a reply, so a stalled or hidden tab queues nothing and causes no work.
+A request is JSON: `views` maps each view to its component, `hidden` lists those that need no frame, and each
+of `commands` is [view, name, arguments...]. The reply holds each view's sections, and the seconds to `wait`.
+"""
+
+import json
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, ClassVar, Protocol, TypeVar
+from weakref import WeakValueDictionary
+
+from spinlab.errors import Refusal
+from spinlab.live.lab import Lab
+from spinlab.live.streaming.updates import Outbox, pack
+from spinlab.live.workers.pool import explain
+from spinlab.settings import quoted
+
+Method = TypeVar("Method", bound=Callable[..., None])
+
+_MOST_COMMANDS = 16  # in one request
+_MOST_VIEWS = 64
+_MOST_READERS = 64
+_FORGOTTEN_SECONDS = 300
+_EAGER_WAIT, _EAGER_SECONDS = 0.03, 0.5  # after a change, until its first frame
+_READOUTS = ("name", "time", "m")  # these change by themselves
+
+
+def command(method: Method) -> Method:
+    """Lets the browser call this method of a feed."""
+    method.is_command = True  # type: ignore[attr-defined]
+    return method
+
+
+class Feed:
+    """What one view in a browser is sent, and the commands that it may give."""
+
+    changes_lab = False  # in `refresh`; it then goes first, so that no view of that reply is out of date
+
+    def __init__(self, lab: Lab) -> None:
+        self.lab = lab
+
+    def refresh(self, outbox: Outbox) -> None:
+        """Puts what has changed. It runs for every frame, so it must be quick."""
+
+    def close(self) -> None:
+        """The view has gone."""
+
+
+class Source(Protocol):
+    def feed(self) -> Feed: ...
+
+
+class Stream:
+    """A lab's components and the browsers that read them. Only a page that shows one knows the `key`."""
+
+    _by_key: ClassVar[WeakValueDictionary[str, "Stream"]] = WeakValueDictionary()
+    _by_lab: ClassVar[WeakValueDictionary[int, "Stream"]] = WeakValueDictionary()
+    _making = threading.Lock()
+
+    def __init__(self, lab: Lab) -> None:
+        self.lab, self.key = lab, secrets.token_urlsafe(16)
+        self.sources: WeakValueDictionary[str, Source] = WeakValueDictionary()
+        self.heard_at = time.monotonic()
+        self.changes = 0  # of the lab's params, so far
+        self.is_held = False  # then commands are obeyed, but nothing is computed or sent
+        self.is_closed = False
+        self.on_hang_up: Callable[[], None] = lambda: None
+        self._readers: dict[str, Reader] = {}
+        lab.param.watch(self.wake, [name for name in lab.param if name not in _READOUTS])
+
+    @classmethod
+    def of(cls, lab: Lab) -> "Stream":
+        with cls._making:
+            if (stream := cls._by_lab.get(id(lab))) is None:
+                stream = cls._by_lab[id(lab)] = cls(lab)
+                cls._by_key[stream.key] = stream
+            return stream
+
+    @classmethod
+    def find(cls, key: str) -> "Stream | None":
+        return cls._by_key.get(key)
+
+    def add(self, source: Source) -> str:
+        name = secrets.token_urlsafe(6)
+        self.sources[name] = source
+        return name
+
+    def reader(self, name: str) -> "Reader":
+        """The one of that name, or a new one, to which everything is news."""
+        with self.lab.lock:
+            if name not in self._readers:
+                now = time.monotonic()
+                for other in sorted(self._readers, key=lambda other: self._readers[other].heard_at):
+                    is_forgotten = now - self._readers[other].heard_at > _FORGOTTEN_SECONDS
+                    if is_forgotten or len(self._readers) >= _MOST_READERS:
+                        self.drop(other)
+                self._readers[name] = Reader(self)
+            return self._readers[name]
+
+    def drop(self, name: str) -> None:
+        with self.lab.lock:
+            if reader := self._readers.pop(name, None):
+                reader.close()
+
+    def wake(self, *_: Any) -> None:
+        """Tells the browsers to ask now."""
+        self.changes += 1
+        for reader in list(self._readers.values()):
+            reader.hurry()
+
+    def close(self) -> None:
+        """From now on, whoever asks is told that the page is `lost`."""
+        self.is_closed = True
+        self.wake()
+        for name in list(self._readers):
+            self.drop(name)
+
+
+class Reader:
+    """One browser's connection to a stream. It remembers what each view has been sent."""
+
+    def __init__(self, stream: Stream) -> None:
+        self.wake: Callable[[], object] = lambda: None
+        self.heard_at = time.monotonic()
+        self._stream = stream
+        self._views: dict[str, tuple[Feed, Outbox]] = {}
+        self._will_ask = True
+        self._eager_until = self.heard_at + _EAGER_SECONDS
+        self._is_changed = False
+
+    def reply(self, request: str) -> bytes:
+        with self._stream.lab.lock:
+            self._will_ask = True
+            try:
+                return pack({"lost": True} if self._stream.is_closed else self._answer(json.loads(request)))
+            except Exception as error:  # the browser must hear something, or it would wait for ever
+                self.close()
+                return pack({"failed": explain(error)})
+            finally:
+                self._will_ask = False
+
+    def is_urgent(self, request: str) -> bool:
+        """Whether someone is waiting to see what they have done."""
+        is_starting = self._stream.lab.run.frame is None and time.monotonic() < self._eager_until
+        return self._is_changed or is_starting or not request.endswith("[]}")  # `commands` come last
+
+    def hurry(self) -> None:
+        self._eager_until, self._is_changed = time.monotonic() + _EAGER_SECONDS, True
+        if not self._will_ask:
+            self._will_ask = True
+            self.wake()
+
+    def close(self) -> None:
+        self._show({})
+
+    def _answer(self, request: dict[str, Any]) -> dict[str, Any]:
+        lab = self._stream.lab
+        now = self.heard_at = self._stream.heard_at = time.monotonic()
+        self._show(request["views"])
+        for view, name, *arguments in request.get("commands", [])[:_MOST_COMMANDS]:
+            self._obey(view, name, arguments)
+        if self._stream.is_held:
+            return {"wait": _EAGER_SECONDS}
+        is_busy, views = bool(self._views) and lab.tick(), {}
+        is_unanswered = lab.run.has_changes_waiting and now < self._eager_until  # as the feeds will find it
+        for view, (feed, outbox) in self._views.items():
+            if view not in request.get("hidden", ()):
+                feed.refresh(outbox)
+                is_busy |= outbox.busy
+                if sections := outbox.take():
+                    views[view] = sections
+        wait = lab.host.pacer.wait(self, is_busy, lab.host.runs.delay)
+        if self._is_changed or (lab.run.frame is None and now < self._eager_until):
+            wait, self._is_changed = min(wait, _EAGER_WAIT), is_unanswered
+        return {"views": views, "wait": wait}
+
+    def _show(self, views: dict[str, str]) -> None:
+        if views.keys() == self._views.keys():
+            return
+        for view in self._views.keys() - views.keys():
+            self._views.pop(view)[0].close()
+        for view, name in list(views.items())[:_MOST_VIEWS]:
+            if view not in self._views and (source := self._stream.sources.get(name)) is not None:
+                self._views[view] = source.feed(), Outbox()
+        self._views = dict(sorted(self._views.items(), key=lambda item: not item[1][0].changes_lab))
+
+    def _obey(self, view: str, name: str, arguments: list[Any]) -> None:
+        if view not in self._views:
+            return
+        with self._stream.lab.reporting():
+            method = getattr(self._views[view][0], name, None)
+            if method is None or not hasattr(method, "is_command"):
+                raise Refusal(f"{quoted(name)} is not a command. Reload the page.")
+            method(*arguments)

@@ -1,0 +1,1 @@
+"""Many runs, planned and worked through on the page."""

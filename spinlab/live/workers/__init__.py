@@ -1,0 +1,1 @@
+"""What all tabs share: threads, caches and limits."""

@@ -1,0 +1,112 @@
+"""What all the tabs of one server share: threads, compiled kernels, finished figures and limits."""
+
+import inspect
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spinlab.dynamics import warm_up
+from spinlab.live.run.archive import RecordingStore
+from spinlab.live.run.frames import picture
+from spinlab.live.streaming.pacing import Pacer
+from spinlab.live.teaching.lessons import Lesson, read_lessons
+from spinlab.live.workers.pool import Account, BackgroundTask, Pool
+from spinlab.live.workers.quota import Limits, MemoryQuota
+from spinlab.simulation.infinite import warm_up_infinite
+from spinlab.studies.execution import available_cores
+
+_MOST_WORKERS = 8
+_FIGURES_KEPT = 256
+
+
+class Host:
+    """Work is split over pools so that the quick never queues behind the slow."""
+
+    def __init__(
+        self, limits: Limits | None = None, lessons: dict[str, Lesson] | None = None, join_address: str = ""
+    ) -> None:
+        self.limits = limits or Limits.from_environment()
+        self.lessons = read_lessons() if lessons is None else lessons
+        self.join_address = join_address
+        self.quota = MemoryQuota(self.limits.max_spins)
+        self.pacer = Pacer()
+        pool = partial(Pool, is_strained=lambda: self.pacer.is_strained)
+        self.runs = pool("runs", min(max(2, available_cores()), _MOST_WORKERS))
+        self.tasks = pool("tasks")  # figures and files
+        self.planning = pool("planning")  # pilot runs for studies, and guides from theory
+        self.kernels = Kernels()
+        self.figures = FigureCache()
+        self.recordings = RecordingStore(self.limits.shared_bytes)
+        self.socket = ""  # where a server takes requests for frames, relative to its page
+
+    @property
+    def jobs(self) -> int:
+        return self.runs.jobs + self.tasks.jobs + self.planning.jobs
+
+
+class Kernels:
+    """Compiles on a thread of its own, so that no worker is held up for seconds."""
+
+    def __init__(self) -> None:
+        self._pool, self._account = Pool("compiler"), Account()
+        self._tasks: dict[Hashable, BackgroundTask[None]] = {}
+
+    def ready(self, dynamics: str, method: str) -> bool:
+        return self._ready((dynamics, method), partial(_warm_up_run, dynamics, method))
+
+    def infinite_ready(self, n: int, dynamics: str) -> bool:
+        return self._ready((dynamics, n), partial(warm_up_infinite, n, dynamics))
+
+    def _ready(self, key: Hashable, compile_: Callable[[], None]) -> bool:
+        if key not in self._tasks:
+            task = self._tasks.setdefault(key, BackgroundTask.of(compile_))
+            self._pool.submit(task, self._account, lease=math.inf)
+        # After a failure the run meets the same error, and its tab shows it.
+        return self._tasks[key].done or bool(self._tasks[key].error)
+
+
+def _warm_up_run(dynamics: str, method: str) -> None:
+    warm_up(1, dynamics, method)
+    picture(np.eye(3), np.array([-1.0, 1.0]))
+
+
+class FigureCache:
+    """Figures, each made once for all tabs. The least recently wanted are forgotten."""
+
+    def __init__(self) -> None:
+        self._figures: OrderedDict[Hashable, BackgroundTask[Any]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, make: Callable[..., Any], *arguments: Hashable) -> BackgroundTask[Any]:
+        """`make` returns the figure. A slow one is a generator, which yields the fraction done."""
+        key = make, arguments
+        with self._lock:
+            if key not in self._figures:
+                in_steps, call = inspect.isgeneratorfunction(make), partial(make, *arguments)
+                self._figures[key] = BackgroundTask(call()) if in_steps else BackgroundTask.of(call)
+            self._figures.move_to_end(key)
+            if len(self._figures) > _FIGURES_KEPT:
+                self._figures.popitem(last=False)
+            return self._figures[key]
+
+
+_current: Host | None = None
+_choosing = threading.Lock()
+
+
+def current_host() -> Host:
+    """The server's, or else one that is made on first use."""
+    global _current
+    with _choosing:
+        _current = _current or Host()
+        return _current
+
+
+def use_host(host: Host | None) -> None:
+    global _current
+    _current = host

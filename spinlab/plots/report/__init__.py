@@ -1,0 +1,1 @@
+"""The report that reproduces the paper."""
