@@ -14,9 +14,9 @@ from spinlab.live.opening import stages_with
 from spinlab.live.run.player import Player
 from spinlab.live.teaching.lessons import Lesson, Stage
 from spinlab.live.workers.pool import BackgroundTask
-from spinlab.simulation.changes import values_at
 from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.regime import regime_of
+from spinlab.simulation.timeline import Timeline
 from spinlab.theory import Equilibrium
 
 
@@ -148,7 +148,7 @@ def _infinite(run: Shown) -> Checks:
 
 def _ramp(*runs: Shown) -> Checks:
     def lag(run: Shown, T: float) -> float:
-        temperatures = values_at(run.stage.spec, run.stage.changes, "T", run.curves.t)
+        temperatures = Timeline(run.stage.spec, run.stage.changes).felt("T", run.curves.t)
         return float(np.interp(T, temperatures, run.curves.m)) - sl.equilibrium(run.final.model, T=T).m
 
     slow, fast = runs

@@ -1,5 +1,6 @@
 """`spinlab run`: one run, to a CSV file or a saved run."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -92,7 +93,7 @@ def _simulate(sim: sl.Simulation, t_max: float, out: Path) -> None:
     checkpoints = Checkpoints(sim.to_bytes, out.with_suffix(".nc"))
     try:
         with progress_bar("Simulating") as show:
-            traces = run_to(sim, t_max, None, checkpoints.following(show))
+            traces = run_to(sim, replace(sim.timeline, end=t_max), None, checkpoints.following(show))
         if _is_csv(out):
             _write(files.csv_text(traces).encode(), traces, out)
         else:

@@ -152,6 +152,8 @@ def check(name: str, value: Any) -> Any:
         return str(value)
     if value is None and declared.allow_None:
         return None
+    if name == "seed" and isinstance(value, str) and re.fullmatch(r"[0-9]{10,19}", value):
+        value = int(value)  # as a NetCDF file holds one that is too large for its integers
     low, high = declared.bounds
     return check_number(name, value, low, high, integer=isinstance(declared, Integer))
 

@@ -4,14 +4,14 @@ import math
 from typing import Any
 
 from spinlab.dynamics.state import State
-from spinlab.simulation.changes import Schedule
+from spinlab.simulation.changes import Schedule, pulsed
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import Stepper
 from spinlab.simulation.times import SAME_STEP, label_time
 
 
 class Leg:
-    """A stepper whose clock was 0 at the time `origin`, and that holds until a ramp ends or a change comes.
+    """A stepper whose clock was 0 at the time `origin`. It holds until a change, or a ramp or pulse ends.
 
     Its arguments fix it completely, and only its state moves. Rows thin out with the number of steps since
     the last gesture, which was `head_start` at clock 0.
@@ -20,17 +20,19 @@ class Leg:
     def __init__(
         self, spec: RunSpec, schedule: Schedule, state: State, dt: float, origin: float, head_start: int
     ) -> None:
-        self.schedule, self.origin, self.head_start = schedule, origin, head_start
+        self.schedule = schedule
+        self.origin = origin
+        self.head_start = head_start
+        self._pulses = schedule.pulses_at(origin + dt / 2)  # each ends at its nearest step
         ramps = schedule.ramps_at(origin + SAME_STEP * dt)
         first = schedule.final | {name: ramp.at(origin) for name, ramp in ramps.items()}
-        self.last_step, rates = math.inf, {}
-        if ramps:
-            # A ramp that ends between two steps gets a last leg of one step, so that it arrives exactly.
-            end = min(ramp.end for ramp in ramps.values())
-            self.last_step = max(1, math.floor((end - origin) / dt + SAME_STEP))
-            span = self.last_step * dt
-            rates = {name: (ramp.at(origin + span) - first[name]) / span for name, ramp in ramps.items()}
-        self.stepper = Stepper(spec.with_values(first), state, dt, rates, self.last_step * dt)
+        # A ramp that ends between two steps gets a last leg of one step, so that it arrives exactly.
+        ends = [math.floor((ramp.end - origin) / dt + SAME_STEP) for ramp in ramps.values()]
+        ends += [round((pulse.end - origin) / dt) for pulse in self._pulses]
+        self.last_step = max(1, min(ends, default=math.inf))
+        span = self.last_step * dt
+        rates = {name: (ramp.at(origin + span) - first[name]) / span for name, ramp in ramps.items()}
+        self.stepper = Stepper(spec.with_values(pulsed(first, self._pulses)), state, dt, rates, span)
 
     @property
     def time(self) -> float:
@@ -39,7 +41,9 @@ class Leg:
     @property
     def current(self) -> RunSpec:
         spec = self.stepper.spec
-        return spec.with_values(self.schedule.at(self.time)) if self.stepper.rates else spec
+        if not self.stepper.rates:
+            return spec
+        return spec.with_values(pulsed(self.schedule.at(self.time), self._pulses))
 
     def time_of(self, step: int) -> float:
         return label_time(self.origin + step / self.stepper.steps_per_unit)

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from spinlab.dynamics.observables import OBSERVABLES
 from spinlab.model import Array
 from spinlab.settings import NAMES, RAMPABLE, Settings
-from spinlab.simulation.changes import Change, values_at
+from spinlab.simulation.changes import Change
 from spinlab.simulation.spec import RunSpec
+from spinlab.simulation.timeline import Timeline
 from spinlab.version import __version__
 
 if TYPE_CHECKING:
@@ -44,11 +45,13 @@ def run_dataset(rows: Array, spec: RunSpec, changes: Sequence[Change], dt: float
     dataset.attrs["step"] = dt
     if changes:
         dataset.attrs["changes"] = json.dumps([{"time": time, **settings} for time, settings in changes])
+    timeline = Timeline(spec, tuple(changes))
+    changed = {"field" if name == "pulse" else name for change in changes for name in change.settings}
     for name in RAMPABLE:
-        if any(name in change.settings for change in changes):
+        if name in changed:
             label = Settings.param[name].label
             attrs = {"long_name": label[0].lower() + label[1:]}
-            dataset.coords[name] = "t", values_at(spec, changes, name, rows[:, 0]), attrs
+            dataset.coords[name] = "t", timeline.felt(name, rows[:, 0]), attrs
     return dataset
 
 

@@ -11,22 +11,39 @@ from numpy.typing import ArrayLike
 from spinlab.dynamics.observables import column
 from spinlab.dynamics.state import Floats, State
 from spinlab.errors import SpinlabWarning
+from spinlab.paths import user_path
 from spinlab.settings import CHANGEABLE, RAMPABLE, check_number
 from spinlab.simulation.advice import doubts, instead_of_assigning
-from spinlab.simulation.changes import MAX_CHANGES, Change, check_change, idle
+from spinlab.simulation.changes import MAX_CHANGES, Change, Schedule, check_change, idle
 from spinlab.simulation.formats import run_format
-from spinlab.simulation.formats.files import Location
+from spinlab.simulation.formats.files import Location, write_csv
 from spinlab.simulation.recording import History, Observation, measure
 from spinlab.simulation.results import run_dataset
 from spinlab.simulation.spec import RunSpec, check_is_spec
 from spinlab.simulation.spins import checked_components, fingerprint
 from spinlab.simulation.stepper import check_count, check_duration, choose_step, random_source
+from spinlab.simulation.timeline import Timeline
 from spinlab.simulation.trajectory import Trajectory
 
 if TYPE_CHECKING:
     import xarray as xr
 
 __all__ = ["CHANGEABLE", "MAX_CHANGES", "Change", "Simulation"]
+
+_OTHER_FORMATS = (
+    ".txt",
+    ".tsv",
+    ".json",
+    ".xlsx",
+    ".html",
+    ".png",
+    ".py",
+    ".npy",
+    ".npz",
+    ".mat",
+    ".h5",
+    ".pkl",
+)
 
 
 class Simulation:
@@ -63,7 +80,24 @@ class Simulation:
 
     @property
     def current(self) -> RunSpec:
+        """The settings now. Once a bath or a change may have moved the energy, it is the spins' own."""
+        if self._run.position.changes or (self.spec.has_bath and self.time):
+            return self.acting.reading(self.row_at(self.time)[1 + column("energy")])
+        return self.acting
+
+    @property
+    def acting(self) -> RunSpec:
+        """The settings that move the spins now. Its energy is still that of the start."""
         return self._run.position.leg.current
+
+    @property
+    def schedule(self) -> Schedule:
+        return self._run.position.leg.schedule
+
+    @property
+    def timeline(self) -> Timeline:
+        """The run so far."""
+        return Timeline(self.spec, self._run.position.changes, self.time)
 
     @property
     def changes(self) -> list[Change]:
@@ -128,6 +162,7 @@ class Simulation:
         """Change the bath, the dynamics or the field of the running spins. An automatic step is chosen anew.
 
         With `over`, the numbers get to their new values in a linear ramp of that duration.
+        `pulse=`, with `over` alone, adds to the field for that long.
         `dragged=True` marks one of many small changes that make up a single gesture.
         """
         _warn(
@@ -142,7 +177,7 @@ class Simulation:
         """Make any change, as `changes` holds it. Returns notes for the user, and warns of nothing."""
         settings = check_change(settings)
         advice = self._run.apply(settings)
-        return [note for note in (advice, *doubts(settings, self.current)) if note]
+        return [note for note in (advice, *doubts(settings, self.acting)) if note]
 
     def observe(self) -> Observation:
         """A snapshot of the magnetisation, the energy and the moments."""
@@ -156,7 +191,7 @@ class Simulation:
     def peek(self, delay: float) -> Floats:
         """A copy of the spins, shape (3, N), up to one step ahead. In a bath, the present spins."""
         delay = min(check_number("delay", delay, 0, math.inf), self.dt)
-        if delay == 0 or not self.current.dynamics_traits.isolated:
+        if delay == 0 or not self.acting.dynamics_traits.isolated:
             return self.components.copy()
         return self._run.stepper.look_ahead(delay, 1)[0].spins[:, 0]
 
@@ -169,8 +204,17 @@ class Simulation:
         return self.continuing(self._run.copy())
 
     def save(self, path: Location) -> None:
-        """Write the run to one NetCDF file, from which `spinlab.load` continues it exactly."""
+        """Write the run to one NetCDF file, from which `spinlab.load` continues it exactly.
+
+        A name that ends in .csv gets the traces as a table instead.
+        """
+        suffix = user_path(path).suffix.lower()
+        if suffix == ".csv":
+            write_csv(self.traces(), path)
+            return
         run_format.write(self._run, path)
+        if suffix in _OTHER_FORMATS:
+            _warn([f"{path} was written as NetCDF, whatever its name says: end it in .nc, or in .csv."])
 
     def to_bytes(self) -> bytes:
         """What `save` would write."""
@@ -188,7 +232,7 @@ class Simulation:
         super().__setattr__(name, value)
 
     def __repr__(self) -> str:
-        spec = self.current
+        spec = self.acting
         values = {name: getattr(spec, name) for name in RAMPABLE if name not in idle(spec.as_dict())}
         shown = "".join(f", {name}={value:g}" for name, value in values.items() if value or name != "field")
         return (

@@ -40,6 +40,7 @@ class RunSpec(Settings):
     notes: tuple[str, ...]
     from_own_spins: bool
     _given: dict[str, Any]
+    _start: "RunSpec | None" = None  # the settings themselves, if `energy` is a reading
 
     def __init__(self, **settings: Any) -> None:
         self._fill(*_completed(settings))
@@ -73,7 +74,8 @@ class RunSpec(Settings):
                 "This is the spec of a run from spins of your own, and does not hold them: "
                 "give the spins again, or choose a start with spec.replace(initial=...)."
             )
-        return states.initial_state(self.model, self.initial, self.energy, self.beta_fd, self.field)
+        energy = (self._start or self).energy
+        return states.initial_state(self.model, self.initial, energy, self.beta_fd, self.field)
 
     @property
     def dynamics_traits(self) -> DynamicsTraits:
@@ -116,6 +118,14 @@ class RunSpec(Settings):
             return self
         return _assembled(before | values, before | values, (), self.from_own_spins)
 
+    def reading(self, energy: float) -> "RunSpec":
+        """These settings with the energy that running spins have now. It compares and starts as this does."""
+        spec = self.with_values({"energy": settable("energy", energy)})
+        if spec is not self:
+            spec._start = self
+            spec._given = self._given
+        return spec
+
     def for_own_spins(self, energy: float) -> "RunSpec":
         """The spec of a run from given spins, which have this energy. A bath keeps its T."""
         values = self.as_dict() | {"energy": settable("energy", energy)}
@@ -126,7 +136,7 @@ class RunSpec(Settings):
     def seeded(self) -> "RunSpec":
         """This spec if it has a seed, or else a copy with a fresh one."""
         if self.seed is not None:
-            return self
+            return self._start or self
         seed = {"seed": fresh_seed()}
         return _assembled(self.as_dict() | seed, self._given | seed, self.notes, self.from_own_spins)
 
@@ -140,12 +150,15 @@ class RunSpec(Settings):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, RunSpec):
             return NotImplemented
-        return (self.as_dict(), self.from_own_spins) == (other.as_dict(), other.from_own_spins)
+        ours, theirs = (each._start or each for each in (self, other))
+        return ours._values == theirs._values and self.from_own_spins == other.from_own_spins
 
     def __hash__(self) -> int:
-        return hash(tuple(self.as_dict().values()))
+        return hash(tuple((self._start or self)._values.values()))
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self._start:
+            return self._start.reading, (self.energy,)
         return _assembled, (self.as_dict(), self._given, self.notes, self.from_own_spins)
 
     def __repr__(self) -> str:

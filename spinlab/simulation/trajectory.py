@@ -12,7 +12,7 @@ import numpy as np
 from spinlab.dynamics.state import Floats, State
 from spinlab.errors import Refusal
 from spinlab.settings import CHANGEABLE, RAMPABLE
-from spinlab.simulation.changes import KEYS, MAX_CHANGES, Change, Schedule, idle
+from spinlab.simulation.changes import KEYS, MAX_CHANGES, Change, Kind, Schedule, idle
 from spinlab.simulation.leg import Leg
 from spinlab.simulation.recording import History, recorded_steps
 from spinlab.simulation.spec import RunSpec
@@ -128,11 +128,14 @@ class Trajectory:
             raise Refusal(f"A run can take at most {MAX_CHANGES} changes. Start a new one to go on.")
         change, stepper = Change(time, settings), leg.stepper
         schedule = leg.schedule.after(change)
-        spec = self.spec.with_values(schedule.at(time))
+        spec = self.spec.with_values(schedule.acting_at(time))
         dt, advice = self._step_for(settings, spec, schedule)
+        if change.kind is Kind.PULSE:  # it lasts whole steps, and is recorded as it was
+            change = Change(time, settings | {"over": label_time(dt * max(1, round(settings["over"] / dt)))})
+            schedule = leg.schedule.after(change)
 
         state, origin = stepper.state, leg.origin
-        if dt != stepper.dt or schedule.ramps or settings.keys() & {"dynamics", "reverse"}:
+        if dt != stepper.dt or schedule.ramps or schedule.pulses or settings.keys() & {"dynamics", "reverse"}:
             state, origin = state.copy(), time
             if "reverse" in settings:
                 state.reverse()
@@ -152,7 +155,7 @@ class Trajectory:
         """A reversal keeps the step, or the way back would not undo the errors of the way out."""
         if "reverse" in settings or settings.keys() <= {"over", "dragged", *idle(schedule.final)}:
             return self.stepper.dt, ""
-        end = spec.with_values(schedule.final) if schedule.ramps else None
+        end = spec.with_values(schedule.final) if schedule.ramps or schedule.pulses else None
         return step_and_advice(spec, self.stepper.state.spins[:, 0], end)
 
     def _take(self, count: int, between: Floats | None) -> None:
@@ -184,6 +187,6 @@ def _news(asked: dict[str, Any], schedule: Schedule, time: float) -> dict[str, A
         asked = asked | {"field": 0.0 - now["field"]}
     same = {name for name in CHANGEABLE if name not in ramps and asked.get(name) == now[name]}
     settings = {name: asked[name] for name in KEYS if name in asked and name not in same}
-    if settings.keys().isdisjoint(RAMPABLE):
+    if settings.keys().isdisjoint([*RAMPABLE, "pulse"]):
         settings.pop("over", None)
     return settings if settings.keys() - {"dragged"} else {}

@@ -15,7 +15,7 @@ import spinlab as sl
 from spinlab.errors import Refusal
 from spinlab.live.gestures import gestures
 from spinlab.live.prediction import Prediction
-from spinlab.simulation.changes import Change, values_at
+from spinlab.simulation.changes import Change
 from spinlab.simulation.formats.script import python_script
 
 SPEC = sl.RunSpec(N=50, energy=0.0212, T=0.4, seed=shifted(3))
@@ -124,8 +124,8 @@ def test_a_change_takes_over_from_its_own_ramp_and_leaves_the_others():
     sim.change(dynamics="monte_carlo")
     sim.advance(5)
     times = [0, 1, 1.25, 1.5, 3, 6]
-    assert values_at(sim.spec, sim.changes, "T", times) == pytest.approx([0.4, 0.5, 0.4, 0.3, 0.3, 0.3])
-    assert values_at(sim.spec, sim.changes, "field", times) == pytest.approx([0, 0.1, 0.125, 0.15, 0.3, 0.4])
+    assert sim.timeline.felt("T", times) == pytest.approx([0.4, 0.5, 0.4, 0.3, 0.3, 0.3])
+    assert sim.timeline.felt("field", times) == pytest.approx([0, 0.1, 0.125, 0.15, 0.3, 0.4])
     assert (sim.current.T, sim.current.field) == pytest.approx((0.3, 0.4))
 
 

@@ -105,7 +105,7 @@ def test_plain_xarray_opens_it(tmp_path):
         assert json.loads(dataset.attrs["changes"])[1] == {"time": 1.5, "T": 0.25}
 
 
-@pytest.mark.parametrize(("version", "T", "field"), [(1, 0.25, 0), (2, 0.5, -0.1)])
+@pytest.mark.parametrize(("version", "T", "field"), [(1, 0.25, 0), (2, 0.5, -0.1), (3, 0.5, -0.1)])
 def test_the_sample_of_each_version_opens_whole_and_continues(version, T, field):
     sim, stored = sl.load(SAMPLES / f"run-v{version}.nc"), xr.load_dataset(SAMPLES / f"run-v{version}.nc")
     assert (sim.spec.n, sim.spec.N, sim.seed, sim.current.dynamics) == (2, 20, 7, "llg")

@@ -21,8 +21,8 @@ from spinlab.plots.live import Rendered, axes
 from spinlab.plots.palette import pin_colour
 from spinlab.plots.scene import Line, Point, Scene, Text
 from spinlab.settings import check_number, quoted, rounded
-from spinlab.simulation.changes import values_at
 from spinlab.simulation.recording import COLUMNS
+from spinlab.simulation.timeline import Timeline
 
 _LIVE_EVERY = 0.25  # seconds between moves of a point that follows the spins
 _STICKY = 0.025  # of the axis: D, which restarts the run, ignores a hand that strays less
@@ -158,7 +158,7 @@ class DiagramFeed(PlotFeed):
 def _pinned_path(pin: Pin) -> Array:
     start = next((time for time, settings in pin.changes if "T" in settings), np.inf)
     rows = pin.rows[pin.rows[:, 0] >= start]
-    return np.column_stack([values_at(pin.spec, pin.changes, "T", rows[:, 0]), rows[:, _M]])
+    return np.column_stack([Timeline(pin.spec, pin.changes).felt("T", rows[:, 0]), rows[:, _M]])
 
 
 def _clamped(place: Place, figure: Rendered) -> Place:

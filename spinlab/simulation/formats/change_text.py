@@ -10,8 +10,7 @@ from typing import Any
 from spinlab.errors import Refusal
 from spinlab.parsing import format_setting, parse_number, parse_setting
 from spinlab.settings import CHANGEABLE, check_number, quoted
-from spinlab.simulation.changes import KEYS, MAX_CHANGES, Change, check_change
-from spinlab.simulation.stepper import LONGEST_DURATION
+from spinlab.simulation.changes import KEYS, LATEST, MAX_CHANGES, Change, check_change
 
 _PACKED = "z1."  # then the plain text with times as differences, deflated, in base64
 _LONGEST_PLAIN, _LONGEST_UNPACKED = 200, 2_000_000
@@ -39,9 +38,9 @@ def read_changes(text: str) -> list[Change]:
                 f"changes = {quoted(text)} is not allowed: write time:setting:value, as in 20:T:0.3, "
                 f"for {', '.join(CHANGEABLE)}."
             )
-        number = check_number(name, parse_number(name, time), 0, LONGEST_DURATION)
+        number = check_number(name, parse_number(name, time), 0, LATEST)
         clock = clock + _exact(time) if is_packed else Decimal(repr(number))
-        when = check_number(name, float(clock), changes[-1].time if changes else 0, LONGEST_DURATION)
+        when = check_number(name, float(clock), changes[-1].time if changes else 0, LATEST)
         values = {key: _value(key, value) for key, value in zip(parts[::2], parts[1::2], strict=True)}
         if settings := check_change(values):
             changes.append(Change(when, settings))

@@ -9,7 +9,7 @@ import numpy as np
 from spinlab.dynamics.state import Floats, State
 from spinlab.errors import Refusal
 from spinlab.settings import RAMPABLE, check_number
-from spinlab.simulation.changes import MAX_CHANGES, Change, Schedule, check_change
+from spinlab.simulation.changes import LATEST, MAX_CHANGES, Change, Kind, Schedule, check_change
 from spinlab.simulation.formats.files import Location, damaged, netcdf_bytes, read_netcdf, write_netcdf
 from spinlab.simulation.leg import Leg
 from spinlab.simulation.recording import COLUMNS, MAX_ROWS, History
@@ -21,17 +21,17 @@ from spinlab.simulation.trajectory import Position, Trajectory
 if TYPE_CHECKING:
     import xarray as xr
 
-KIND, VERSION = "run", 2
+KIND, VERSION = "run", 3  # which adds pulses to the changes of version 2
 _ALWAYS_THERE = ("n", "D", "N", "dynamics", "seed")
-_MOST_STEPS, _LATEST = 10**15, 1e16
+_MOST_STEPS = 10**15
 
 
 def write(run: Trajectory, path: Location) -> None:
-    write_netcdf(_to_dataset(run), path, KIND, VERSION)
+    write_netcdf(_to_dataset(run), path, KIND, _version_for(run))
 
 
 def to_bytes(run: Trajectory) -> bytes:
-    return netcdf_bytes(_to_dataset(run), KIND, VERSION)
+    return netcdf_bytes(_to_dataset(run), KIND, _version_for(run))
 
 
 def read(source: Location | bytes, max_spins: int, max_bytes: int) -> Trajectory:
@@ -42,6 +42,11 @@ def read(source: Location | bytes, max_spins: int, max_bytes: int) -> Trajectory
         raise damaged(f"it lacks {error}") from error
     except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise damaged(str(error).rstrip(".")) from error
+
+
+def _version_for(run: Trajectory) -> int:
+    """The oldest that can hold it, so that an earlier spinlab opens what it can."""
+    return VERSION if any(change.kind is Kind.PULSE for change in run.position.changes) else 2
 
 
 def _to_dataset(run: Trajectory) -> "xr.Dataset":
@@ -94,7 +99,7 @@ def _position(dataset: "xr.Dataset", spec: RunSpec, changes: tuple[Change, ...])
         Schedule.of(spec, changes),
         state,
         check_number("step", dataset.attrs["step"], 1e-9, 10),
-        check_number("origin", clock["origin"], 0, _LATEST),
+        check_number("origin", clock["origin"], 0, LATEST),
         check_number("head_start", clock["head_start"], -steps, _MOST_STEPS, integer=True),
     )
     return Position(leg, changes, check_number("remainder", clock["remainder"], -10, 10))
@@ -106,9 +111,9 @@ def _rows(dataset: "xr.Dataset") -> Floats:
     # A file that lacks one and holds a stranger is not just older.
     has_strangers = dataset.variables.keys() - {*COLUMNS, *RAMPABLE, "spins", "running_m"}
     needed = COLUMNS if has_strangers else ("t", "m", "energy")
-    known = {name: _array(dataset, name, shape, _LATEST) for name in needed}
+    known = {name: _array(dataset, name, shape, LATEST) for name in needed}
     for name in [name for name in COLUMNS if name in dataset and name not in known]:
-        known[name] = _array(dataset, name, shape, _LATEST, may_be_unknown=True)
+        known[name] = _array(dataset, name, shape, LATEST, may_be_unknown=True)
     return np.column_stack([known.get(name, np.full(shape, np.nan)) for name in COLUMNS])
 
 
@@ -116,8 +121,8 @@ def _changes(entries: Any) -> tuple[Change, ...]:
     check_number("changes", len(entries), 0, MAX_CHANGES, integer=True)
     changes: list[Change] = []
     for entry in entries:
-        time = label_time(check_number("time", entry.pop("time"), 0, _LATEST))
-        check_number("time", time, changes[-1].time if changes else 0, _LATEST)
+        time = label_time(check_number("time", entry.pop("time"), 0, LATEST))
+        check_number("time", time, changes[-1].time if changes else 0, LATEST)
         if not (settings := check_change(entry)):
             raise Refusal("one of its changes is empty")
         changes.append(Change(time, settings))

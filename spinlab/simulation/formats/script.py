@@ -8,29 +8,31 @@ from typing import Any
 from spinlab.errors import Refusal
 from spinlab.simulation.changes import Change
 from spinlab.simulation.simulation import Simulation
+from spinlab.simulation.stepper import LONGEST_DURATION
 
 _SHORTEST_LOOP = 4
 
 
 def python_script(sim: Simulation) -> str:
     """A script on the public interface that repeats the run up to now, changes included."""
-    if sim.from_own_spins:
+    timeline = sim.timeline
+    if timeline.spec.from_own_spins:
         raise Refusal("This run started from spins of your own, which a script cannot hold: save it instead.")
-    settings = {name: value for name, value in sim.spec.as_dict().items() if value is not None}
+    settings = {name: value for name, value in timeline.spec.as_dict().items() if value is not None}
     lines = ["import spinlab as sl", "", "spec = sl.RunSpec("]
     lines += [f"    {name}={_literal(value)}," for name, value in settings.items()]
     lines += [")", "sim = sl.Simulation(spec)"]
     reached = 0.0
-    for names, group in groupby(sim.changes, _names_if_loopable):
+    for names, group in groupby(timeline.changes, _names_if_loopable):
         changes = list(group)
-        if names and len(changes) >= _SHORTEST_LOOP:
+        if names and len(changes) >= _SHORTEST_LOOP and changes[-1].time - reached <= LONGEST_DURATION:
             lines += _loop(changes)
             reached = changes[-1].time
             continue
         for time, changed in changes:
             lines += [*_advance(time - reached), _call(changed)]
             reached = time
-    lines += [*_advance(sim.time - reached), ""]
+    lines += [*_advance(timeline.end - reached), ""]
     lines += ["print(sim.observe())", "traces = sim.traces()  # an xarray.Dataset: try traces.m.plot()", ""]
     return "\n".join(lines)
 
@@ -41,12 +43,15 @@ def _names_if_loopable(change: Change) -> tuple[str, ...]:
 
 def _advance(duration: float) -> Iterator[str]:
     # `advance` adds up what it is asked for. The roundings of all changes together stay far below any step.
-    if duration > 0:
-        yield f"sim.advance({round(duration, 12):.15g})"
+    whole, rest = divmod(duration, LONGEST_DURATION)
+    if whole > 0:
+        yield f"for _ in range({whole:.0f}):\n    sim.advance({LONGEST_DURATION:g})"
+    if rest > 0:
+        yield f"sim.advance({round(rest, 12):.15g})"
 
 
 def _call(settings: dict[str, Any]) -> str:
-    if "reverse" in settings:
+    if "reverse" in settings and settings.keys() <= {"reverse", "nudge", "field"}:  # which reverses the field
         return f"sim.reverse(nudge={settings['nudge']!r})" if "nudge" in settings else "sim.reverse()"
     return f"sim.change({', '.join(f'{name}={_literal(value)}' for name, value in settings.items())})"
 
