@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 
 from spinlab.cli.options import FilePath, Number, flags, given, progress_bar, setting_options
 from spinlab.errors import Refusal
@@ -16,7 +16,7 @@ from spinlab.parsing import parse_setting, split_list
 from spinlab.resources import available_cores
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import LONGEST_DURATION
-from spinlab.studies import summary
+from spinlab.studies import summary, tables
 from spinlab.studies.cluster import dask_client
 from spinlab.studies.collector import Collector
 from spinlab.studies.execution import MOST_WORKERS, check_workers
@@ -59,7 +59,12 @@ scheduler_option = click.option(
     help="Measure lifetimes between the levels of N spins, or between those of N = ∞, which are the same at "
     "every size. [default: finite]",
 )
-@click.option("--out", type=FilePath(), required=True, help="A .nc file, new or to continue.")
+@click.option(
+    "--out",
+    type=FilePath(),
+    required=True,
+    help="A .nc file, new or to continue; or a .csv for the table of lifetimes alone.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @workers_option
 @scheduler_option
@@ -67,16 +72,17 @@ def study(
     out: Path, levels: str, as_json: bool, workers: int | None, scheduler: str | None, **options: Any
 ) -> None:
     """Measure how a lifetime scales with N, γ or ε. After an interruption, the same command continues."""
-    if out.suffix.lower() != ".nc":
-        raise Refusal(f"--out = {out} is not allowed: use a name that ends in .nc.")
+    if out.suffix.lower() not in (".nc", ".csv"):
+        raise Refusal(f"--out = {out} is not allowed: use a name that ends in .nc or .csv.")
     spec, design = _spec_and_design(options)
+    runs_file = tables.file_for_runs(out, design.sweep)
     with cluster(scheduler, workers) as executor:
-        collector = prepare(spec, design, out)
-        _announce(collector, out, workers, executor)
+        collector = prepare(spec, design, runs_file)
+        _announce(collector, runs_file, workers, executor)
         try:
             with progress_bar("Simulating") as progress:
                 progress(collector.fraction_done)
-                complete(collector, out, workers, executor, progress)
+                complete(collector, runs_file, workers, executor, progress)
         except (KeyboardInterrupt, ConnectionError):
             click.echo(
                 f"{collector.runs_finished} runs are saved. The same command goes on from them.", err=True
@@ -85,6 +91,7 @@ def study(
     if note := versions_note(collector):
         click.echo(f"Note: {note}", err=True)
     dataset = collector.dataset(with_runs=False, levels=levels)
+    tables.finish(dataset, out)
     if as_json:
         click.echo(json.dumps(summary.as_json(dataset), indent=2, allow_nan=False))
     else:
@@ -139,8 +146,9 @@ def _announce(collector: Collector, out: Path, workers: int | None, executor: An
         click.echo(f"{out} already has {collector.runs_finished} of {sum(plan.runs)} runs.", err=True)
     if not collector.is_complete:
         seconds = plan.estimate_seconds() * (1 - collector.fraction_done)
+        timed = " or ".join(dict.fromkeys(plan.observables))
         click.echo(
-            f"Timing the {plan.stage} of {plan.observable} up to t = {max(plan.durations):g}, with seed "
+            f"Timing the {plan.stage} of {timed} up to t = {max(plan.durations):g}, with seed "
             f"{plan.spec.seed}. Expect about {describe_duration(seconds, workers, executor)}.",
             err=True,
         )
@@ -148,11 +156,19 @@ def _announce(collector: Collector, out: Path, workers: int | None, executor: An
 
 def _print_result(dataset: Any) -> None:
     sweep = dataset.attrs["sweep"]
-    table = Table(box=None)
-    for heading in (summary.SYMBOLS[sweep], "lifetime", "runs", "censored", "t_max"):
-        table.add_column(heading, justify="right")
-    for row in summary.lifetime_table(dataset):
-        counts = (f"{row[name]:.7g}" for name in ("runs_finished", "runs_censored", "t_max"))
-        table.add_row(f"{row[sweep]:.7g}", summary.lifetime_text(row), *counts)
+    rows = summary.lifetime_table(dataset)
+    columns = {
+        summary.SYMBOLS[sweep]: [f"{row[sweep]:.7g}" for row in rows],
+        "timed": [row["lifetime_observable"] for row in rows],
+        "lifetime": [summary.lifetime_text(row) for row in rows],
+        "local α": [summary.slope_text(row) for row in rows if dataset.attrs["law"] == "power"],
+        "runs": [str(row["runs_finished"]) for row in rows],
+        "censored": [str(row["runs_censored"]) for row in rows],
+        "t_max": [f"{row['t_max']:.7g}" for row in rows],
+    }
+    shown = {heading: cells for heading, cells in columns.items() if any(cells)}
+    table = Table(*(Column(heading, justify="right") for heading in shown), box=None)
+    for cells in zip(*shown.values(), strict=True):
+        table.add_row(*cells)
     Console().print(table)
     click.echo(summary.summary(dataset))

@@ -11,7 +11,7 @@ from spinlab.model import Array
 from spinlab.simulation.results import settings_attrs
 from spinlab.studies import protocol
 from spinlab.studies.ensembles import mean_and_error
-from spinlab.studies.fits import fit_line, obstacle
+from spinlab.studies.fits import crossover, fit_line, local_exponents, obstacle
 from spinlab.studies.lifetime import CENSORED, MEASURED, Lifetime
 from spinlab.studies.plan import Plan
 from spinlab.studies.protocol import KEPT
@@ -22,21 +22,31 @@ if TYPE_CHECKING:
     import xarray as xr
 
 DIMENSIONS = {"N": "N", "gamma": "gamma", "energy": "initial_energy"}  # `energy` names an observable
+SYMBOLS = {"N": "N", "gamma": "γ", "energy": "ε"}
+SLOPES = ("local_exponent", "local_exponent_error")  # attrs like the fit, but with an entry for each value
 
+_LEFT_OUT = Lifetime("left out")
 _COLUMNS = [column(name) for name in KEPT]
+# For each variable over the swept values: an axis label, and what it means.
 _PER_VALUE = {
-    "lifetime": "time to get halfway; NaN unless status is 'measured'",
-    "lifetime_error": "bootstrap standard error of the lifetime",
-    "lifetime_bound": "what the lifetime exceeds, where status is 'censored'",
-    "status": "whether the lifetime was measured, or why not",
-    "start_level": "level of the observable at the start (root mean square, for m)",
-    "end_level": "level of the observable at the end (root mean square, for m)",
-    "growth_rate": "Ω of the starting state; 0 if it is stable",
-    "runs_planned": "runs asked for",
-    "runs_finished": "runs done",
-    "runs_censored": "runs that never got halfway; they stay in the means",
-    "t_start": "time by which the start level has been read",
-    "t_max": "duration asked for or chosen",
+    "lifetime": ("lifetime τ", "time to get halfway; NaN unless status is 'measured'"),
+    "lifetime_error": ("error of τ", "bootstrap standard error of the lifetime"),
+    "lifetime_low": ("τ, lower end", "of the interval that holds the lifetime with a chance of 68%"),
+    "lifetime_high": ("τ, upper end", "of that interval; infinite if the runs end too soon to tell"),
+    "lifetime_bound": ("lower bound on τ", "what the lifetime exceeds, where status is 'censored'"),
+    "lifetime_observable": ("observable", "what is timed"),
+    "status": ("status", "whether the lifetime was measured, or why not"),
+    "includes_escape": ("includes escape", "1 if a bath leaves no plateau, so that m's growth is timed"),
+    "start_level": ("start level", "of the observable (root mean square, for m)"),
+    "end_level": ("end level", "of the observable (root mean square, for m)"),
+    "growth_rate": ("growth rate Ω", "of the starting state; 0 if it is stable"),
+    "runs_planned": ("runs planned", "runs asked for"),
+    "runs_finished": ("runs finished", "runs done"),
+    "runs_censored": ("runs censored", "runs that never got halfway; they stay in the means"),
+    "t_start": ("end of start window", "time by which the start level has been read"),
+    "t_max": ("duration", "as asked for or chosen"),
+    "time_step": ("time step", "the step that the runs take"),
+    "temperature": ("temperature T", "of the bath; if isolated, of the equilibrium at this energy"),
 }
 
 
@@ -135,9 +145,10 @@ class Collector:
                 made_by[finished & (self._made_by == version)] = place
             variables["run_version"] = (dimension, "run"), made_by, {"long_name": "place in run_versions"}
         for name, numbers in _per_value(plan, lifetimes, finished.sum(axis=1)).items():
-            variables[name] = dimension, np.array(numbers), {"long_name": _PER_VALUE[name]}
+            label = dict(zip(("long_name", "description"), _PER_VALUE[name], strict=True))
+            variables[name] = dimension, np.array(numbers), label
         coordinates = {
-            dimension: list(plan.values),
+            dimension: (dimension, list(plan.values), {"long_name": SYMBOLS[plan.sweep]}),
             "t": ((dimension, "sample"), self.times, {"long_name": "time t"}),
         }
         attributes = (
@@ -150,9 +161,10 @@ class Collector:
         known = self._statistics.get((index, levels))
         if known is None or known[0] != finished.sum():
             plan, curves = self.plan, self._curves[:, index, finished]
-            followed, energies = curves[KEPT.index(plan.observable)], curves[KEPT.index("energy"), :, 0]
+            observable = plan.observables[index]
+            followed, energies = curves[KEPT.index(observable)], curves[KEPT.index("energy"), :, 0]
             lifetime = protocol.measure(
-                plan.specs[index], plan.observable, plan.stage, self.times[index], followed, energies, levels
+                plan.specs[index], observable, plan.stage, self.times[index], followed, energies, levels
             )
             # Runs from before an observable was added have NaN for it.
             statistics = [mean_and_error(each[~np.isnan(each[:, 0])], axis=0) for each in curves]
@@ -163,21 +175,43 @@ class Collector:
 
 def _per_value(plan: Plan, lifetimes: tuple[Lifetime, ...], finished: np.ndarray) -> dict[str, Any]:
     levels = np.array([(lifetime.start, lifetime.end) for lifetime in lifetimes]).T
-    start, end = np.sqrt(np.abs(levels)) if plan.observable == "m" else levels
+    start, end = np.where(np.equal(plan.observables, "m"), np.sqrt(np.abs(levels)), levels)
+    low, high = np.transpose([each.interval for each in lifetimes])
     return {
         "lifetime": [each.time if each.status == MEASURED else np.nan for each in lifetimes],
         "lifetime_error": [each.error for each in lifetimes],
+        "lifetime_low": low,
+        "lifetime_high": high,
         "lifetime_bound": [each.time if each.status == CENSORED else np.nan for each in lifetimes],
+        "lifetime_observable": plan.observables,
         "status": [each.status for each in lifetimes],
+        "includes_escape": _includes_escape(plan).astype(np.int32),
         "start_level": start,
         "end_level": end,
         "growth_rate": [protocol.instability(spec) for spec in plan.specs],
         "runs_planned": plan.runs,
         "runs_finished": finished,
         "runs_censored": [each.censored_runs for each in lifetimes],
-        "t_start": [protocol.start_window(spec)[1] * (plan.stage == "relaxation") for spec in plan.specs],
+        "t_start": [plan.start_window(k)[1] * (plan.stage == "relaxation") for k in range(len(lifetimes))],
         "t_max": plan.durations,
+        "time_step": plan.time_steps,
+        "temperature": [np.nan if spec.T is None else spec.T for spec in plan.specs],
     }
+
+
+def _includes_escape(plan: Plan) -> np.ndarray:
+    flags = list(map(protocol.includes_escape, plan.specs, plan.observables))
+    return np.logical_and(flags, plan.stage == "relaxation")
+
+
+def _comparable(plan: Plan, lifetimes: tuple[Lifetime, ...]) -> list[Lifetime]:
+    """The lifetimes that one law can describe, with blanks for the others.
+
+    No law is expected in the energy, and none joins the end of a plateau to the growth of m before it.
+    """
+    is_growth = _includes_escape(plan)
+    is_kept = (is_growth == (is_growth.mean() > 0.5)) & (plan.sweep != "energy")
+    return [each if kept else _LEFT_OUT for each, kept in zip(lifetimes, is_kept, strict=True)]
 
 
 def _settings(plan: Plan) -> dict[str, Any]:
@@ -190,6 +224,7 @@ def _settings(plan: Plan) -> dict[str, Any]:
     return shared | {
         "sweep": plan.sweep,
         "observable": plan.observable,
+        "timed": "by regime" if plan.by_regime else "alike",
         "stage": plan.stage,
         "duration": duration,
     }
@@ -197,13 +232,19 @@ def _settings(plan: Plan) -> dict[str, Any]:
 
 def _fits(plan: Plan, lifetimes: tuple[Lifetime, ...]) -> dict[str, Any]:
     """Both laws, as attributes. `law` is the one to expect; `no_fit` says why they are NaN, if they are."""
-    reason = (
-        "no law is expected in the energy" if plan.sweep == "energy" else obstacle(plan.values, lifetimes)
-    )
+    comparable = _comparable(plan, lifetimes)
+    starts_weak = plan.sweep == "gamma" and protocol.bath_share(plan.specs[0]) < 1
+    turn, turn_error = crossover(plan.values, comparable) if starts_weak else (np.nan, np.nan)
+    fitted = [_LEFT_OUT if x < turn else each for x, each in zip(plan.values, comparable, strict=True)]
+    reason = "no law is expected in the energy" if plan.sweep == "energy" else obstacle(plan.values, fitted)
+    if reason and np.isfinite(turn):
+        reason = f"beyond the crossover, {reason}"
     law = "log" if plan.sweep == "N" and plan.stage == "escape" else "power"
     attributes: dict[str, Any] = {"law": law, "no_fit": reason}
+    attributes |= {"crossover": turn, "crossover_error": turn_error}
+    attributes |= zip(SLOPES, local_exponents(plan.values, comparable), strict=True)
     for name, power in (("exponent", True), ("log_slope", False)):
-        line = None if reason else fit_line(plan.values, lifetimes, power=power)
+        line = None if reason else fit_line(plan.values, fitted, power=power)
         fields = {name: "slope"} | {f"{name}_{field}": field for field in ("error", "intercept", "p_value")}
         for key, field in (fields | {"fit_from": "low", "fit_to": "high"}).items():
             attributes[key] = getattr(line, field, np.nan)

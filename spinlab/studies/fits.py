@@ -1,7 +1,8 @@
-"""Straight lines through lifetimes: ln τ against ln x (a power law), or τ against ln x (a logarithm)."""
+"""Laws through lifetimes: a power or a logarithm of x, the local slopes, and where a bath takes over."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import chdtrc
@@ -65,6 +66,45 @@ def fit_line(values: Sequence[float], lifetimes: Sequence[Lifetime], *, power: b
     p_value = _p_value(np.log(x[measured]), y[:, measured])
     error = slopes[1:].std(ddof=1)
     return Line(*map(float, (slopes[0], error, intercepts[0], p_value, x[measured].min(), x[measured].max())))
+
+
+def local_exponents(values: Sequence[float], lifetimes: Sequence[Lifetime]) -> tuple[Array, Array]:
+    """The slope of ln τ against ln x up to each measured value from the one before, and its error."""
+    slopes, errors = np.full((2, len(values)), np.nan)
+    usable = [k for k, lifetime in enumerate(lifetimes) if lifetime.status == MEASURED and values[k] > 0]
+    for before, k in pairwise(usable):
+        each = (_logarithms(lifetimes[k]) - _logarithms(lifetimes[before])) / np.log(
+            values[k] / values[before]
+        )
+        slopes[k] = each[0]
+        errors[k] = each[1:].std(ddof=1)
+    return slopes, errors
+
+
+def crossover(gammas: Sequence[float], lifetimes: Sequence[Lifetime]) -> tuple[float, float]:
+    """The γ at which the bath has halved the lifetime, and its error; NaN unless the sweep shows both sides.
+
+    If the rates of the spins and of the bath add, they are equal there, and the local exponent is −½.
+    """
+    measured = [k for k, lifetime in enumerate(lifetimes) if lifetime.status == MEASURED]
+    if len(measured) < FEWEST_POINTS:
+        return np.nan, np.nan
+    x = np.array([gammas[k] for k in measured])
+    y = np.array([_logarithms(lifetimes[k]) for k in measured])
+    fallen = (y[0] - y)[x > 0] / np.log(2)  # over (γ, resample), in halvings
+    slopes, errors = (each[np.isfinite(each)] for each in local_exponents(gammas, lifetimes))
+    is_flat_first = slopes[0] > -0.5 and np.any(slopes + 2 * np.hypot(errors, errors[0]) < slopes[0])
+    if not ((x[0] == 0 or is_flat_first) and fallen[0, 0] < 1 <= fallen[-1, 0]):
+        return np.nan, np.nan
+    # The last passage counts, so that noise on the flat side is not taken for it.
+    rising = np.minimum.accumulate(fallen[::-1])[::-1]
+    found = np.array([np.interp(1, halvings, np.log(x[x > 0])) for halvings in rising.T])
+    return float(np.exp(found[0])), float(np.exp(found[0]) * found[1:].std(ddof=1))
+
+
+def _logarithms(lifetime: Lifetime) -> Array:
+    """Of the lifetime, and then of its resamples."""
+    return np.log(np.append(lifetime.time, lifetime.resamples))
 
 
 def _least_squares(x: Array, y: Array, weights: np.ndarray) -> tuple[Array, Array]:

@@ -51,11 +51,11 @@ def end_levels(spec: RunSpec, observable: str, energies: Array) -> Array:
     return middle + x * (above - below) / 2 + x * x * (above + below - 2 * middle) / 2
 
 
-def infinite_levels(spec: RunSpec, observable: str, firsts: Array, energies: Array) -> tuple[Array, Array]:
-    """Start and end levels that are on average those of N = ∞, so that every size has the same way to go.
+def infinite_starts(spec: RunSpec, observable: str, firsts: Array) -> Array:
+    """Start levels that are on average those of N = ∞, for runs with these first values.
 
-    They still follow each run's own first value and energy. That adds nothing to the mean, and cancels much
-    of the scatter between runs.
+    With `infinite_ends`, every size has the same way to go. Both still follow each run's own first value and
+    energy. That adds nothing to the mean, and cancels much of the scatter between runs.
     """
     state = spec.initial_state
     if not spec.has_bath and (instability(spec) or spec.field):
@@ -66,13 +66,17 @@ def infinite_levels(spec: RunSpec, observable: str, firsts: Array, energies: Arr
             if observable == "energy"
             else _value(spec, observable, m, lambda k: known.get(k, np.nan))
         )
-        starts = np.full_like(firsts, followed(observable, start))
     elif OBSERVABLES[observable].of_spin:  # a plain mean over the spins, so a sample's is unbiased
-        starts = firsts
+        return firsts
     else:
-        starts = np.full_like(firsts, followed(observable, _value(spec, observable, state.mx, state.moment)))
+        start = _value(spec, observable, state.mx, state.moment)
+    return np.full_like(firsts, followed(observable, start))
+
+
+def infinite_ends(spec: RunSpec, observable: str, energies: Array) -> Array:
+    """End levels that are on average those of N = ∞, for runs that start with these energies."""
     own, opposite = (end_levels(spec, observable, e) for e in (energies, 2 * _mean_energy(spec) - energies))
-    return starts, followed(observable, final_value(spec, observable)) + (own - opposite) / 2
+    return np.asarray(followed(observable, final_value(spec, observable)) + (own - opposite) / 2)
 
 
 def followed(observable: str, values: Any) -> Any:

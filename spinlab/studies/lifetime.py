@@ -23,6 +23,7 @@ TOO_FEW = "too few runs"
 NO_CHANGE = "no change"  # the start and end levels cannot be told apart
 NO_PLATEAU = "no plateau"  # halfway before the start level had been read
 
+_ONE_TAIL = 0.1587  # of a normal distribution, beyond one standard deviation
 _LEVELLED = 0.85  # of the whole way
 _CLEAR_GAP = 4.0  # standard errors
 _ROUNDING_GAP = 1e-5  # what a conserved quantity may move by in the integrator
@@ -38,10 +39,19 @@ class Lifetime:
     end: float = np.nan
     censored_runs: int = 0
     resamples: Array = field(default_factory=lambda: np.empty(0))
+    horizon: float = np.inf  # the end of the runs, where resamples that never got halfway are put
 
     @property
     def error(self) -> float:
         return float(self.resamples.std(ddof=1)) if self.status == MEASURED else np.nan
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The middle 68% of the resamples. It is open above if those reach the end of the runs."""
+        if self.status != MEASURED:
+            return np.nan, np.nan
+        low, high = np.quantile(self.resamples, [_ONE_TAIL, 1 - _ONE_TAIL]).tolist()
+        return min(low, self.time), np.inf if high >= self.horizon else max(high, self.time)
 
 
 def relaxation_time(
@@ -110,7 +120,8 @@ def _result(times: Array, crossings: Array, levels: tuple[float, float], beyond_
     censored_runs = int((~beyond_half.any(axis=1)).sum())
     if np.isinf(crossings[0]):
         return Lifetime(CENSORED, times[-1], *levels, censored_runs)
-    return Lifetime(MEASURED, crossings[0], *levels, censored_runs, np.minimum(crossings[1:], times[-1]))
+    resamples = np.minimum(crossings[1:], times[-1])
+    return Lifetime(MEASURED, crossings[0], *levels, censored_runs, resamples, times[-1])
 
 
 def _is_clear(gaps: Array) -> bool:

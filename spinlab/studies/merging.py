@@ -47,7 +47,8 @@ def continued(saved: Collector, spec: RunSpec, design: Design, path: Location) -
         return Collector(Plan.from_design(spec, design))
     places, known = _places(plan, theirs), _rows(theirs)
     if len(places) == len(plan.values):
-        plan = replace(plan, observable=design.observable or theirs.observable)
+        if not (design.observable or theirs.by_regime):
+            plan = replace(plan, observable=theirs.observable, by_regime=False)
         plan = replace(plan, stage=design.stage or theirs.stage)
     if is_automatic and not theirs.automatic:
         raise _other_study(path, "t_max", _shortest(theirs.durations), "automatic")
@@ -59,7 +60,7 @@ def continued(saved: Collector, spec: RunSpec, design: Design, path: Location) -
             rows.append(row._replace(runs=runs))  # with the file's value too, since the seeds come from it
             continue
         if is_automatic:
-            duration = protocol.automatic_duration(plan.specs[index], plan.stage, smallest)
+            duration = protocol.automatic_duration(plan.specs[index], plan.observable, plan.stage, smallest)
         rows.append(_Row(value, runs, duration, ()))
     plan = _with_rows(replace(plan, automatic=is_automatic), rows, len(known[0].times))
     check_size(plan.work, 0)
@@ -77,8 +78,9 @@ def check_same_study(saved: Collector, plan: Plan, path: Location) -> None:
         return
     if theirs.stage != plan.stage:
         raise _other_study(path, "stage", theirs.stage, plan.stage)
-    if not saved.has_observable(plan.observable):
-        raise Refusal(f"{path} holds runs from before spinlab kept {plan.observable}. Choose another file.")
+    for observable in plan.observables:
+        if not saved.has_observable(observable):
+            raise Refusal(f"{path} holds runs from before spinlab kept {observable}. Choose another file.")
     is_aligned = plan.times.shape[1] == theirs.times.shape[1]
     for index, place in _places(plan, theirs).items():
         if saved.finished_runs(place).size:

@@ -40,6 +40,7 @@ class Plan:
     automatic: bool  # whether the durations were chosen for the user
     saved_times: tuple[tuple[float, ...], ...] = ()  # for each value, if a file has fixed them; or else empty
     samples: int = 0  # for each value, if a file has fixed their number
+    by_regime: bool = False  # whether each value times its own regime's observable, and not `observable`
 
     @classmethod
     def create(
@@ -61,10 +62,14 @@ class Plan:
         check_size(0, len(swept) * max(counts) * SAMPLES * len(protocol.KEPT))
         if t_max is None:
             smallest = min(each.N for each in specs)
-            durations = tuple(protocol.automatic_duration(each, stage, smallest) for each in specs)
+            durations = tuple(
+                protocol.automatic_duration(each, observable, stage, smallest) for each in specs
+            )
         else:
             durations = _one_each("t_max", t_max, given, SHORTEST_DURATION, LONGEST_DURATION)
-        plan = cls(spec, sweep, swept, counts, durations, observable, stage, t_max is None)
+        plan = cls(
+            spec, sweep, swept, counts, durations, observable, stage, t_max is None, by_regime=by_regime
+        )
         check_size(plan.work, 0)
         return plan
 
@@ -80,6 +85,16 @@ class Plan:
             self.spec.replace(**{self.sweep: value}, seed=_spawned_seed(self.spec.seed, value))
             for value in self.values
         )
+
+    @cached_property
+    def observables(self) -> tuple[str, ...]:
+        """What is timed at each value."""
+        return tuple(
+            protocol.default_observable(s) if self.by_regime else self.observable for s in self.specs
+        )
+
+    def start_window(self, index: int) -> tuple[float, float]:
+        return protocol.start_window(self.specs[index], self.observables[index])
 
     @cached_property
     def times(self) -> Array:
@@ -116,7 +131,7 @@ class Plan:
         last = self._fewest_steps(index)
         duration = last * self.spec.dt if self.spec.dt else self.durations[index]
         last *= math.ceil((count - 1) / last)  # a value that joins a study takes its number of samples
-        low, high = np.multiply(protocol.start_window(self.specs[index]), last / duration)
+        low, high = np.multiply(self.start_window(index), last / duration)
         extra = np.linspace(low, high, min(count // 5, int(high - low))) if high < last else None
         steps = logarithmic_steps(last, count, extra if self.stage == "relaxation" else None)
         return label_times(steps * (duration / last))
@@ -197,7 +212,7 @@ def _one_each(
 
 
 def _what_to_follow(specs: list[RunSpec], observable: str | None, stage: str | None) -> tuple[str, str]:
-    """Across regimes, the slow moment's relaxation is the one thing that every value has."""
+    """Across regimes, the slow moment's relaxation is the one curve that every value shows."""
     if observable is None:
         usual = {protocol.default_observable(spec) for spec in specs}
         observable = usual.pop() if len(usual) == 1 else protocol.slow_moment(specs[0])

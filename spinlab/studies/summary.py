@@ -1,16 +1,18 @@
 """A study's Dataset in words, as a table and as JSON."""
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from spinlab.dynamics.observables import OBSERVABLES
 from spinlab.model import Array
-from spinlab.settings import DYNAMICS
+from spinlab.settings import DYNAMICS, NAMES
 from spinlab.simulation.spec import RunSpec
 from spinlab.studies import protocol
-from spinlab.studies.collector import DIMENSIONS
+from spinlab.studies.collector import DIMENSIONS, SLOPES
+from spinlab.studies.collector import SYMBOLS as SYMBOLS
 from spinlab.studies.fits import POOR_FIT
 from spinlab.studies.lifetime import CENSORED, FEWEST_RUNS, MEASURED, NO_CHANGE, NO_PLATEAU, TOO_FEW
 from spinlab.studies.paper.scenarios import MODELS, SCENARIOS
@@ -18,15 +20,15 @@ from spinlab.studies.paper.scenarios import MODELS, SCENARIOS
 if TYPE_CHECKING:
     import xarray as xr
 
-SYMBOLS = {"N": "N", "gamma": "γ", "energy": "ε"}
 _FIT_KEYS = ("exponent", "exponent_error", "log_slope", "log_slope_error", "fit_from", "fit_to")
+_CROSSOVER_KEYS = ("crossover", "crossover_error")
 _UNMEASURED = {
     TOO_FEW: f"fewer than {FEWEST_RUNS} runs are done, too few for a lifetime",
     NO_CHANGE: "the start and end levels cannot be told apart, so there is no lifetime",
     NO_PLATEAU: "the relaxation is half over before a plateau can be read",
 }
 _BRIEF_PLATEAU = 5  # a lifetime, in units of t_start
-_STRONG_BATH = 5  # γN; the paper expects 1/γ only where 1/γ ≪ N
+_LOPSIDED = 0.25  # an error, as a share of its lifetime, beyond which ± misleads
 
 
 def swept_values(study: "xr.Dataset") -> np.ndarray:
@@ -47,12 +49,18 @@ def observable_symbol(study: "xr.Dataset", observable: str | None = None) -> str
 
 def relaxed_fraction(study: "xr.Dataset") -> tuple[Array, Array]:
     """What the lifetime is read from, and its error."""
-    observable = study.attrs["observable"]
-    mean, error = (study[f"{observable}_{part}"].values for part in ("mean", "error"))
+    names = study.lifetime_observable.values
+    mean, error = (
+        np.array([study[f"{name}_{part}"].values[index] for index, name in enumerate(names)])
+        for part in ("mean", "error")
+    )
     start, end = (study[name].values[:, None] for name in ("start_level", "end_level"))
-    if observable == "m":
-        variance = error**2 * (study.runs_finished.values[:, None] - 1)
-        mean, error, start, end = mean**2 + variance, 2 * mean * error, start**2, end**2
+    variance = error**2 * (study.runs_finished.values[:, None] - 1)
+    squared = mean**2 + variance, 2 * mean * error, start**2, end**2
+    mean, error, start, end = (
+        np.where(names[:, None] == "m", square, plain)
+        for square, plain in zip(squared, (mean, error, start, end), strict=True)
+    )
     gap = np.where(end == start, np.nan, end - start)
     return (mean - start) / gap, error / np.abs(gap)
 
@@ -74,7 +82,7 @@ def with_error(value: float, error: float) -> str:
 def paper_value(study: "xr.Dataset") -> float | None:
     """The paper's exponent for these settings (for the log law, its slope 1/2Ω), if they are the paper's."""
     attributes = study.attrs
-    if attributes["sweep"] == "gamma" and swept_values(study).min() * attributes["N"] < _STRONG_BATH:
+    if attributes["sweep"] == "gamma" and swept_values(study).min() * attributes["N"] < protocol.STRONG_BATH:
         return None
     if attributes.get("field"):
         return None
@@ -98,14 +106,16 @@ def paper_value(study: "xr.Dataset") -> float | None:
 
 def summary(study: "xr.Dataset") -> str:
     """The fit with its error and range, the paper's value, and whatever was censored or not measured."""
-    return " ".join([*_fit_sentences(study), *_paper_sentences(study), *_run_sentences(study)])
+    parts = _fit_sentences, _slope_sentences, _paper_sentences, _timing_sentences, _run_sentences
+    return " ".join(sentence for part in parts for sentence in part(study))
 
 
 def lifetime_table(study: "xr.Dataset") -> list[dict[str, Any]]:
     """A row for each swept value, with None where there is no number."""
-    names = [str(name) for name, variable in study.data_vars.items() if variable.ndim == 1]
+    columns = {str(name): each.values for name, each in study.data_vars.items() if each.ndim == 1}
+    columns |= {name: np.atleast_1d(study.attrs[name]) for name in SLOPES}
     return [
-        {study.attrs["sweep"]: value.item()} | {name: _plain(study[name].values[index]) for name in names}
+        {study.attrs["sweep"]: value.item()} | {name: _plain(each[index]) for name, each in columns.items()}
         for index, value in enumerate(swept_values(study))
     ]
 
@@ -114,16 +124,34 @@ def lifetime_text(row: dict[str, Any]) -> str:
     """The lifetime in a row of `lifetime_table`, or why there is none."""
     if row["status"] == CENSORED:
         return f"> {row['lifetime_bound']:.4g}"
-    return row["status"] if row["lifetime"] is None else with_error(row["lifetime"], row["lifetime_error"])
+    if row["lifetime"] is None:
+        return str(row["status"])
+    if row["lifetime_high"] and row["lifetime_error"] <= _LOPSIDED * row["lifetime"]:
+        return with_error(row["lifetime"], row["lifetime_error"])
+    value, low, high = (
+        value_text(float(f"{row[f'lifetime{end}'] or 0:.2g}")) for end in ("", "_low", "_high")
+    )
+    return f"{value} ({low} to {high})" if row["lifetime_high"] else f"{value} ({low} or more)"
+
+
+def slope_text(row: dict[str, Any]) -> str:
+    """The local exponent in a row of `lifetime_table`, or nothing."""
+    slope = row["local_exponent"]
+    return "" if slope is None else with_error(slope, row["local_exponent_error"])
+
+
+def shared_settings(study: "xr.Dataset") -> dict[str, Any]:
+    """The settings that all values have in common. `RunSpec(**settings)` takes them."""
+    return {name: np.asarray(study.attrs[name]).item() for name in NAMES if name in study.attrs}
 
 
 def as_json(study: "xr.Dataset") -> dict[str, Any]:
     attributes = study.attrs
+    keys = ("sweep", "observable", "stage", "levels", "seed", "spinlab_version", "law")
     return {
-        **{
-            key: _plain(attributes[key])
-            for key in ("sweep", "observable", "stage", "seed", "law", *_FIT_KEYS)
-        },
+        **{key: _plain(attributes[key]) for key in (*keys, *_FIT_KEYS, *_CROSSOVER_KEYS)},
+        # JSON has no infinity, which is the β_FD of a waterbag.
+        "settings": {name: "inf" if x == math.inf else x for name, x in shared_settings(study).items()},
         "reason": attributes["no_fit"] or None,
         "paper_value": paper_value(study),
         "runs_censored": int(study.runs_censored.sum()),
@@ -171,6 +199,43 @@ def is_logarithmic(study: "xr.Dataset", poor_fit: float = POOR_FIT) -> bool:
     return bool(fit["sweep"] == "N" and rises_slowly and fit["log_slope_p_value"] >= poor_fit)
 
 
+def _slope_sentences(study: "xr.Dataset") -> list[str]:
+    """Where one exponent does not tell the whole story."""
+    fit, sentences = study.attrs, []
+    if turn := _plain(fit["crossover"]):
+        factor = math.exp(fit["crossover_error"] / turn)
+        sentences.append(
+            f"The bath takes over near γ = {value_text(float(f'{turn:.1g}'))} (to a factor of {factor:.1f}), "
+            "where it has halved the lifetime. Weaker baths are left out of the fit."
+        )
+    if turn or (fit["law"] == "power" and fit["exponent_p_value"] < POOR_FIT):
+        rows = [row for row in lifetime_table(study) if slope_text(row)]
+        slopes = ", ".join(f"{slope_text(row)} up to {value_text(row[fit['sweep']])}" for row in rows)
+        sentences.append(f"From one value to the next, α is {slopes}.")
+    return sentences
+
+
+def _timing_sentences(study: "xr.Dataset") -> list[str]:
+    """Where the values are not all timed alike."""
+    names, is_growth = study.lifetime_observable.values, study.includes_escape.values == 1
+    sentences = []
+    if len(set(names)) > 1:
+        sentences += [
+            f"{_where(study, names == name)} it is {observable_symbol(study, name)} that is timed."
+            for name in dict.fromkeys(names)
+        ]
+    if is_growth.any() and not is_growth.all():
+        sentences.append(
+            f"{_where(study, is_growth)} the bath leaves no plateau, so the time includes the growth of m "
+            "and cannot be compared with the others."
+        )
+    return sentences
+
+
+def _where(study: "xr.Dataset", chosen: np.ndarray) -> str:
+    return f"At {SYMBOLS[study.attrs['sweep']]} = {', '.join(map(value_text, swept_values(study)[chosen]))}"
+
+
 def _paper_sentences(study: "xr.Dataset") -> list[str]:
     value = paper_value(study)
     if value is None:
@@ -183,14 +248,10 @@ def _paper_sentences(study: "xr.Dataset") -> list[str]:
 
 
 def _run_sentences(study: "xr.Dataset") -> list[str]:
-    symbol, values, status = SYMBOLS[study.attrs["sweep"]], swept_values(study), study.status.values
+    status, where = study.status.values, partial(_where, study)
     finished, planned, censored = (
         int(study[f"runs_{kind}"].sum()) for kind in ("finished", "planned", "censored")
     )
-
-    def where(chosen: np.ndarray) -> str:
-        return f"At {symbol} = {', '.join(map(value_text, values[chosen]))}"
-
     sentences = [f"{where(status == state)} {why}." for state, why in _UNMEASURED.items() if state in status]
     if CENSORED in status:
         sentences.append(

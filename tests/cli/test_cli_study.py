@@ -106,7 +106,7 @@ def test_a_file_with_other_settings_is_left_alone(tmp_path, capsys):
         (["--sizes", ""], "N = '' is not a number"),
         (["--energy", "0.1", "--sizes", "32", "--runs", "0"], "--runs = 0"),
         (["--energies", "0.1,auto"], "values of energy"),
-        (["--sizes", "32", "--out", "study.csv"], "ends in .nc"),
+        (["--sizes", "32", "--out", "study.txt"], "ends in .nc or .csv"),
         (["--sizes", "32", "--out", "missing/study.nc"], "does not exist"),
         (["--sizes", "32", "--workers", "2", "--scheduler", " "], "not both"),
     ],

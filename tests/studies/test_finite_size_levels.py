@@ -6,7 +6,7 @@ from seeds import shifted
 
 import spinlab as sl
 from spinlab.studies.finite_size import canonical_levels, microcanonical_levels
-from spinlab.studies.levels import end_levels, final_value, infinite_levels
+from spinlab.studies.levels import end_levels, final_value, infinite_ends, infinite_starts
 
 
 def late_means(spec, observable, t_max, runs):
@@ -49,7 +49,8 @@ def test_each_isolated_run_ends_at_the_level_of_its_own_energy():
 def test_infinite_levels_are_on_average_the_same_at_every_size(observable, energy):
     spec = sl.RunSpec(N=32, energy=energy, seed=shifted(1))
     first = sl.ensemble(spec, 0, 3000, workers=1).isel(t=0)
-    starts, ends = infinite_levels(spec, observable, first[observable].values, first.energy.values)
+    starts = infinite_starts(spec, observable, first[observable].values)
+    ends = infinite_ends(spec, observable, first.energy.values)
     state = sl.equilibrium(spec.model, energy=energy)
     start, end = (0, state.m**2) if observable == "m" else (spec.initial_state.moment(4), state.moment(4))
     assert abs(starts.mean() - start) <= 4 * starts.std() / np.sqrt(3000)
