@@ -12,14 +12,12 @@ from spinlab.dashboard.base.assets import css
 from spinlab.dashboard.base.layouts import Box
 from spinlab.dashboard.base.widgets import Button, Menu, Segments, Slider, widget_for
 from spinlab.dashboard.plot import Plot
-from spinlab.dashboard.toolbar.downloads import Download, file_name
-from spinlab.errors import Refusal
+from spinlab.dashboard.toolbar.downloads import STUDY_CSV, STUDY_NETCDF, Download
 from spinlab.live.lab import Lab
 from spinlab.live.labels import describe
 from spinlab.live.study.form import FIELDS, fields_of
 from spinlab.plots.live import axes
 from spinlab.plots.study_scenes import SCALINGS, curves_scene
-from spinlab.studies import storage
 from spinlab.studies.paper.scenarios import SCENARIOS
 
 _EMPTY = (
@@ -30,10 +28,6 @@ _PAPERS = {"From the paper…": ""} | {
     each.title.replace("_c", "c"): key for key, each in SCENARIOS.items() if each.study
 }
 _IN_THE_CAPTION = ("n", "D", "N", "dynamics", "energy", "initial", "seed")
-_CONTENTS = {
-    "csv": lambda collector: storage.curves_csv(collector.dataset(with_runs=False)).encode(),
-    "nc": storage.study_bytes,
-}
 
 
 class StudyView(pn.viewable.Viewer):
@@ -129,15 +123,11 @@ class StudyView(pn.viewable.Viewer):
 
     def _result_card(self) -> Box:
         summary = self.study.param.findings.rx.pipe(lambda each: _rich(each.summary if each else ""))
-        means = "Means, errors and lifetimes, for a spreadsheet."
         return _box(
             _text(summary, "summary"),
-            Download(self.lab, "CSV", partial(self._file, "csv"), description=means),
-            Download(
-                self.lab,
-                "NetCDF",
-                partial(self._file, "nc"),
-                description="Every run. It opens here again, and in xarray.",
+            *(
+                Download(self.lab, label, partial(saving.file, self.lab), description=saving.explanation)
+                for label, saving in (("CSV", STUDY_CSV), ("NetCDF", STUDY_NETCDF))
             ),
             look="card row result",
             label="Result",
@@ -184,11 +174,6 @@ class StudyView(pn.viewable.Viewer):
             return ""
         plan = collector.plan
         return describe({name: getattr(plan.spec, name) for name in _IN_THE_CAPTION if name != plan.sweep})
-
-    def _file(self, suffix: str) -> tuple[str, Any]:
-        if (collector := self.study.collector) is None:
-            raise Refusal("There is nothing to save yet: start a study first.")
-        return file_name("study", collector.plan.spec, suffix), partial(_CONTENTS[suffix], collector)
 
 
 def _axes(logs: tuple[bool, bool]) -> Any:

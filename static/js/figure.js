@@ -20,7 +20,7 @@ export class Figure extends EventTarget {
   #shown = {};
   #stops = [];
 
-  /** With a `fixedLook` it ignores the page's theme. */
+  /** With a `fixedLook` it ignores the page's theme, and that look's `words` may keep the marks of subscripts. */
   constructor(stage, fixedLook = null) {
     super();
     Object.assign(this, { stage, fixedLook });
@@ -57,6 +57,24 @@ export class Figure extends EventTarget {
     if (!clamp && !bbox.contains(x, y)) return null;
     const within = (value, low, high) => Math.min(Math.max(value, low), high);
     return [x_scale.invert(within(x, bbox.left, bbox.right)), y_scale.invert(within(y, bbox.top, bbox.bottom))];
+  }
+
+  /** What is plotted, as a header and then a row for each point. Words and upright marks are left out. */
+  rows() {
+    if (!this.view) return [];
+    const plot = this.view.model;
+    const curves = (this.scene.lines ?? []).filter((line) => line.label && line.at === undefined);
+    const scene = resolved({ ...this.scene, logX: false, lines: curves.map((line) => ({ ...line, ripples: false })) }, this.tables);
+    const along = (unnamed) => ({ label = unnamed, x, y, low, high }) => Array.from(x, (_, k) => [label, x[k], y[k], low?.[k], high?.[k]]);
+    const rows = [
+      ...ownCurves(plot).flatMap(along()),
+      ...scene.lines.flatMap(along()),
+      ...(scene.points ?? []).map(({ label = "point", x, y, low, high }) => [label, x, y, low, high]),
+      ...scene.bands.flatMap(along("outline of the shading")),
+    ];
+    const header = ["series", plot.below[0]?.axis_label || "x", plot.left[0]?.axis_label || "y", "low", "high"];
+    const width = rows.some((row) => row[3] !== undefined) ? 5 : 3;
+    return [header, ...rows].map((row) => row.slice(0, width));
   }
 
   /** Pixels from the top left corner. */
@@ -107,10 +125,23 @@ export class Figure extends EventTarget {
     if (scene.y) plot.y_range.setv({ start: scene.y[0], end: scene.y[1] });
     if (scene.left) plot.min_border_left = Math.round(scene.left * style.scale);
     if (scene.top) plot.min_border_top = Math.round(scene.top * style.scale);
-    setAxis(xAxis, scene.xLabel, scene.xMarks, (across - 60) / TICK_SPACING.x);
-    setAxis(yAxis, scene.yLabel, scene.yMarks, (down - (scene.hideX ? 10 : 50)) / TICK_SPACING.y);
+    const { words = plain } = style;
+    setAxis(xAxis, scene.xLabel && words(scene.xLabel), scene.xMarks, (across - 60) / TICK_SPACING.x);
+    setAxis(yAxis, scene.yLabel && words(scene.yLabel), scene.yMarks, (down - (scene.hideX ? 10 : 50)) / TICK_SPACING.y);
     if (xAxis) xAxis.visible = !scene.hideX;
   }
+}
+
+/** The curves and points of a figure that came with some, as a HoloViews plot does. */
+function ownCurves(plot) {
+  const legends = [...plot.center, ...plot.right].flatMap((each) => each.items ?? []);
+  return plot.renderers.flatMap((renderer, place) => {
+    const [x, y] = [renderer.glyph?.x ?? renderer.glyph?.left, renderer.glyph?.y ?? renderer.glyph?.top].map(
+      (spec) => spec?.field && renderer.data_source.get_column(spec.field),
+    );
+    const label = legends.find((item) => item.renderers?.includes(renderer))?.label?.value ?? `curve ${place + 1}`;
+    return x && y && !renderer.name?.endsWith(" layer") ? [{ label, x, y }] : [];
+  });
 }
 
 function restyled(item, { colour, scale, thickness }) {
@@ -123,7 +154,7 @@ function restyled(item, { colour, scale, thickness }) {
   });
 }
 
-function fillSources(plot, scene, { colour, scale, thickness }) {
+function fillSources(plot, scene, { colour, scale, thickness, words = plain }) {
   const layers = {
     bands: ({ alpha = 0.2 }) => ({ alpha }),
     lines: ({ width = 1.75, dash = "solid", label = "" }) => ({
@@ -133,7 +164,7 @@ function fillSources(plot, scene, { colour, scale, thickness }) {
     }),
     points: ({ marker = "circle", size = marker === "circle" ? 11 : 15 }) => ({ size: size * scale, marker }),
     texts: ({ label, align = "left", baseline = "bottom", dx = 0, dy = 0 }) => (
-      { label: plain(label), align, baseline, dx: dx * scale, dy: dy * scale }
+      { label: words(label), align, baseline, dx: dx * scale, dy: dy * scale }
     ),
   };
   for (const [name, details] of Object.entries(layers)) {
@@ -151,7 +182,7 @@ function fillSources(plot, scene, { colour, scale, thickness }) {
 function setAxis(axis, label, marks, room) {
   if (!axis) return;
   const [own, fixed] = axis.tags;
-  if (label !== undefined) axis.axis_label = plain(label);
+  if (label !== undefined) axis.axis_label = label;
   if ("desired_num_ticks" in own) own.desired_num_ticks = Math.min(Math.max(Math.round(room), 3), 6);
   if (!marks?.length && axis.ticker === own) return;
   fixed.ticks = (marks ?? []).map(([place]) => place);

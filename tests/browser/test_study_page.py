@@ -17,7 +17,9 @@ def test_a_study_is_run_collapsed_saved_and_opened_again(open_page, tmp_path):
     tab.button("Fit").click()
     expect(tab.page.get_by_role("radio", name="t / Nα")).to_be_checked()
     assert len(tab.download(tab.button("CSV"), tmp_path).read_text().splitlines()) > 100
-    saved = tab.download(tab.button("NetCDF"), tmp_path)
+    tab.button("Save").click()
+    saved = tab.download(tab.button("Study as NetCDF"), tmp_path)
+    assert saved.name.startswith("spinlab-study-over-N-n1-D5-energy0.1473-")
     exponent = xr.load_dataset(saved).exponent
     assert float(tab.field("alpha").input_value()) == pytest.approx(exponent, abs=0.006)
 

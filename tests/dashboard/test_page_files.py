@@ -36,7 +36,7 @@ def save(lab, what, component=None):
 
     def is_whole():
         feed.refresh(outbox)
-        pieces.extend(outbox.take().values())
+        pieces.extend(filter(None, [outbox.take().get("download")]))
         return pieces and pieces[-1]["sent"] == pieces[-1]["size"]
 
     feed.save(what)

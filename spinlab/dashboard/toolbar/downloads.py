@@ -1,8 +1,8 @@
 """Saving. A file is made off the event loop and travels in pieces, one to a request, so frames go on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import param
@@ -19,14 +19,121 @@ from spinlab.simulation.formats.saved_run import run_bytes
 from spinlab.simulation.formats.script import python_script
 from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec
+from spinlab.studies import storage
+from spinlab.studies.collector import Collector
 
 _PIECE = 2**16  # bytes; small enough for a slow link
 _MOST_AT_ONCE = 3
-_OF_RUN: dict[str, Callable[[Simulation], bytes]] = {
-    "csv": lambda sim: csv_text(sim.traces()).encode(),
-    "nc": run_bytes,
-    "py": lambda sim: python_script(sim).encode(),
-}
+
+Maker = Callable[[], bytes | str]  # of a file's content; it runs off the event loop
+
+
+class Saving(NamedTuple):
+    """A kind of file. `prepare` gives its name, without the suffix, and its maker, and must be quick."""
+
+    label: str
+    explanation: str
+    suffix: str
+    prepare: Callable[[Lab], tuple[str, Maker]]
+
+    def file(self, lab: Lab) -> tuple[str, Maker]:
+        stem, make = self.prepare(lab)
+        return f"{stem}.{self.suffix}", make
+
+
+def file_stem(kind: str, spec: RunSpec, varied: Sequence[str] = ()) -> str:
+    """For instance spinlab-study-over-N-n1-D5-energy0.1473-conservative-seed1."""
+    used = spec.dynamics_traits.uses
+    names = ["n", "D", "N", "T" if spec.has_bath else "energy"]
+    names += [name for name in ("gamma", "field") if getattr(spec, name) and name in {"field", *used}]
+    settings = [f"{name}{getattr(spec, name):.6g}" for name in names if name not in varied]
+    over = ["over", *varied] if varied else []
+    return "-".join(["spinlab", kind, *over, *settings, spec.dynamics, f"seed{spec.seed}"])
+
+
+def _of_run(content: Callable[[Simulation], bytes | str]) -> Callable[[Lab], tuple[str, Maker]]:
+    def prepare(lab: Lab) -> tuple[str, Maker]:
+        run = lab.run
+        if run.frame is None or run.error:
+            raise Refusal("There is nothing to save yet: start a run first.")
+        now = run.branch()  # so that the run can go on meanwhile
+        return f"{file_stem('run', run.spec)}-t{run.time:.4g}", lambda: content(now.simulation())
+
+    return prepare
+
+
+def _of_study(content: Callable[[Collector], bytes | str]) -> Callable[[Lab], tuple[str, Maker]]:
+    def prepare(lab: Lab) -> tuple[str, Maker]:
+        if (collector := lab.study.collector) is None:
+            raise Refusal("There is nothing to save yet: start a study first.")
+        return file_stem("study", collector.plan.spec, [collector.plan.sweep]), lambda: content(collector)
+
+    return prepare
+
+
+RUN_FILES = (
+    Saving(
+        "Traces as CSV",
+        "m, the energy and the moments against time, for a spreadsheet.",
+        "csv",
+        _of_run(lambda sim: csv_text(sim.traces())),
+    ),
+    Saving(
+        "Run as NetCDF",
+        "Everything, to continue exactly: here, in Python or on the command line.",
+        "nc",
+        _of_run(run_bytes),
+    ),
+    Saving(
+        "Copy as Python", "A script that repeats this run, with its changes.", "py", _of_run(python_script)
+    ),
+)
+STUDY_CSV = Saving(
+    "Study as CSV",
+    "Means, errors and lifetimes, for a spreadsheet.",
+    "csv",
+    _of_study(lambda collector: storage.curves_csv(collector.dataset(with_runs=False))),
+)
+STUDY_NETCDF = Saving(
+    "Study as NetCDF", "Every run. It opens here again, and in xarray.", "nc", _of_study(storage.study_bytes)
+)
+
+
+def on_show(lab: Lab) -> Sequence[Saving]:
+    """The files of what the lab's view shows."""
+    return (STUDY_CSV, STUDY_NETCDF) if lab.view == "study" else RUN_FILES
+
+
+class SaveMenu(StreamingComponent, Themed):
+    """A button that offers the files of whatever is on show."""
+
+    sheets = ("save_menu.css",)
+    _esm = Script("save_menu.js")
+
+    def feed(self) -> Feed:
+        return _MenuFeed(self.lab, self._file)
+
+    def _file(self, suffix: str) -> tuple[str, Maker]:
+        for saving in on_show(self.lab):
+            if saving.suffix == suffix:
+                return saving.file(self.lab)
+        raise Refusal("There is nothing to save in that form here: choose again.")
+
+
+class Download(StreamingComponent, Themed):
+    """A button that saves one file. `make` gives its name and its maker."""
+
+    label = param.String()
+    description = param.String()
+
+    _esm = Script("downloads.js")
+
+    def __init__(self, lab: Lab, label: str, make: Callable[[], tuple[str, Maker]], **params: Any) -> None:
+        super().__init__(lab, label=label, **params)
+        self._make = make
+
+    def feed(self) -> Feed:
+        return _DownloadFeed(self.lab, lambda _: self._make())
 
 
 @dataclass
@@ -36,52 +143,12 @@ class _File:
     sent: int = 0
 
 
-class SaveMenu(StreamingComponent, Themed):
-    """A button that offers the run as CSV, as NetCDF and as a script."""
-
-    sheets = ("save_menu.css",)
-    _esm = Script("save_menu.js")
-
-    def feed(self) -> Feed:
-        return _DownloadFeed(self.lab, self._file)
-
-    def _file(self, suffix: str) -> _File:
-        run = self.lab.run
-        if suffix not in _OF_RUN or run.frame is None or run.error:
-            raise Refusal("There is nothing to save yet: start a run first.")
-        now = run.branch()  # so that the run can go on meanwhile
-        task = BackgroundTask.of(lambda: _OF_RUN[suffix](now.simulation()))
-        return _File(file_name("run", run.spec, suffix), task)
-
-
-class Download(StreamingComponent, Themed):
-    """A button. `make` gives the file's name, and a function for its bytes, which runs off the loop."""
-
-    label = param.String()
-    description = param.String()
-
-    _esm = Script("downloads.js")
-
-    def __init__(
-        self, lab: Lab, label: str, make: Callable[[], tuple[str, Callable[[], bytes]]], **params: Any
-    ) -> None:
-        super().__init__(lab, label=label, **params)
-        self._make = make
-
-    def feed(self) -> Feed:
-        return _DownloadFeed(self.lab, self._file)
-
-    def _file(self, _: str) -> _File:
-        name, content = self._make()
-        return _File(name, BackgroundTask.of(content))
-
-
-def file_name(kind: str, spec: RunSpec, suffix: str) -> str:
-    return f"spinlab-{kind}-n{spec.n}-D{spec.D:g}-seed{spec.seed}.{suffix}"
+def _encoded(content: bytes | str) -> bytes:
+    return content.encode() if isinstance(content, str) else content
 
 
 class _DownloadFeed(Feed):
-    def __init__(self, lab: Lab, make: Callable[[str], _File]) -> None:
+    def __init__(self, lab: Lab, make: Callable[[str], tuple[str, Maker]]) -> None:
         super().__init__(lab)
         self._make = make
         self._files: list[_File] = []
@@ -90,7 +157,8 @@ class _DownloadFeed(Feed):
     def save(self, what: str = "") -> None:
         if len(self._files) >= _MOST_AT_ONCE:
             raise Refusal("Other files are still being saved: try again in a moment.")
-        self._files.append(self._make(what))
+        name, make = self._make(what)
+        self._files.append(_File(name, BackgroundTask.of(lambda: _encoded(make()))))
 
     def refresh(self, outbox: Outbox) -> None:
         if not self._files:
@@ -111,3 +179,9 @@ class _DownloadFeed(Feed):
             self._files.pop(0)
         else:
             lab.host.tasks.submit(file.task, lab.account)
+
+
+class _MenuFeed(_DownloadFeed):
+    def refresh(self, outbox: Outbox) -> None:
+        outbox.offer("choices", [(each.suffix, each.label, each.explanation) for each in on_show(self.lab)])
+        super().refresh(outbox)
