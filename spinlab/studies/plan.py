@@ -58,7 +58,7 @@ class Plan:
         counts = _one_each("runs", runs, given, 1, MOST_RUNS, integer=True)
         spec, swept = spec.seeded(), tuple(sorted(given))
         specs = [spec.replace(**{sweep: value}) for value in swept]
-        by_regime = False
+        by_regime = observable is None and sweep == "energy"  # other sweeps are fitted, and need just one
         observable, stage = _what_to_follow(specs, observable, stage)
         check_size(0, len(swept) * max(counts) * SAMPLES * len(protocol.KEPT))
         if t_max is None:

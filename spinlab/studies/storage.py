@@ -22,7 +22,7 @@ from spinlab.studies.tasks import MOST_BYTES, check_choice
 if TYPE_CHECKING:
     import xarray as xr
 
-KIND, VERSION = "study", 2
+KIND, VERSION = "study", 3
 _LARGEST_OWN_FILE = MOST_BYTES + 10**7
 _SIZES = {"run": MOST_RUNS, "sample": SAMPLES} | dict.fromkeys(DIMENSIONS.values(), MOST_VALUES)
 
@@ -53,6 +53,7 @@ def curves_csv(study: "xr.Dataset") -> str:
     """A row for each swept value and time, with every mean and error, and that value's lifetime."""
     columns = [f"{name}_{part}" for name in KEPT for part in ("mean", "error")]
     columns += ["lifetime", "lifetime_error", "lifetime_bound", "status", "runs_finished", "runs_censored"]
+    columns += ["lifetime_low", "lifetime_high", "lifetime_observable", "time_step"]
     table = study[columns].reset_coords("t")[["t", *columns]]
     return files.csv_text(table.transpose(DIMENSIONS[study.attrs["sweep"]], "sample"))
 
@@ -80,7 +81,7 @@ def _collector(dataset: "xr.Dataset") -> Collector:
     try:
         plan = _plan(dataset)
         shape = (len(plan.values), max(plan.runs), plan.times.shape[1])
-        needed = ("m", "energy", plan.observable)  # any other may have been added since the runs were made
+        needed = ("m", "energy", *plan.observables)  # any other may have been added since the runs were made
         found = {name: _array(dataset, name, shape) for name in KEPT if name in dataset or name in needed}
         made_by, collector = _versions(dataset, shape[:2]), Collector(plan)
         for index, planned in enumerate(plan.runs):
@@ -116,7 +117,10 @@ def _plan(dataset: "xr.Dataset") -> Plan:
     duration = check_choice("duration", attributes["duration"], ("automatic", "given"))
     times = _array(dataset, "t", (*shape, dataset.sizes["sample"]))
     _check_times(times)
-    plan = Plan.create(spec, sweep, values, runs, t_max, observable, attributes["stage"])
+    timed = check_choice("timed", attributes.get("timed", "alike"), ("alike", "by regime"))  # since format 3
+    plan = Plan.create(
+        spec, sweep, values, runs, t_max, observable if timed == "alike" else None, attributes["stage"]
+    )
     return replace(plan, automatic=duration == "automatic", saved_times=tuple(map(tuple, times.tolist())))
 
 

@@ -10,6 +10,7 @@ from spinlab.model import Array
 from spinlab.paths import Location
 from spinlab.simulation.formats.disk import Output, check_writable
 from spinlab.simulation.spec import RunSpec
+from spinlab.studies import tables
 from spinlab.studies.collector import Collector
 from spinlab.studies.execution import check_workers, execute
 from spinlab.studies.merging import check_same_study, continued, merged
@@ -49,15 +50,20 @@ def study(
     `t_max`, `observable` and `stage` ("escape" or "relaxation") follow from the regime unless given. A
     lifetime runs between the `levels` of N spins ("finite") or those of N = ∞ ("infinite"). The
     attrs hold `exponent`, `exponent_error` and a `summary` in words. With `path`, finished runs are kept in
-    that NetCDF file and any call with the same settings does only the runs that it lacks.
+    that NetCDF file and any call with the same settings does only the runs that it lacks. A .csv gets the
+    table of lifetimes instead.
     `workers`, `executor` and `progress` are as for `ensemble`.
     """
     sweep, values = only_sweep({"N": N, "gamma": gamma, "energy": energy}, "N, gamma or energy")
     check_workers(workers, executor)
     check_choice("levels", levels, LEVELS)
-    collector = prepare(spec, Design(sweep, values, runs, t_max, observable, stage), path)
-    complete(collector, path, workers, executor, progress)
-    return described(collector, levels)
+    runs_file = None if path is None else tables.file_for_runs(path, sweep)
+    collector = prepare(spec, Design(sweep, values, runs, t_max, observable, stage), runs_file)
+    complete(collector, runs_file, workers, executor, progress)
+    result = described(collector, levels)
+    if path is not None:
+        tables.finish(result, path)
+    return result
 
 
 def only_sweep(candidates: dict[str, Any], names: str) -> tuple[str, Any]:

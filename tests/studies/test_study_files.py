@@ -43,7 +43,9 @@ def resealed(dataset, version=storage.VERSION):
     return files.netcdf_bytes(dataset, storage.KIND, version)
 
 
-@pytest.mark.parametrize(("version", "field", "made_by"), [(1, 0, "0.1.0"), (2, 0.01, "0.2.0")])
+@pytest.mark.parametrize(
+    ("version", "field", "made_by"), [(1, 0, "0.1.0"), (2, 0.01, "0.2.0"), (3, 0, "0.2.0")]
+)
 def test_each_sample_opens_with_the_numbers_that_it_holds(version, field, made_by):
     path = SAMPLE.with_name(f"study-v{version}.nc")
     opened, plain = storage.open_study(path), xr.load_dataset(path)
