@@ -1,5 +1,6 @@
 """A terminal that may lack Greek letters, and may close at any moment."""
 
+import _thread
 import errno
 import os
 import re
@@ -13,6 +14,7 @@ from typing import Any, TextIO
 
 # Ctrl-C, a batch system's limits, a closed terminal, and Ctrl-Break on Windows.
 _STOPS = ("SIGINT", "SIGTERM", "SIGXCPU", "SIGHUP", "SIGBREAK")
+_REPEAT_SECONDS = 0.25
 _NO_READER = (errno.EPIPE, errno.EIO, errno.EBADF, errno.EINVAL)
 _SUPERSCRIPTS = "[⁰¹²³⁴⁵⁶⁷⁸⁹ⁿ⁻⁺]+"
 _PLAIN = dict(zip("⟨⟩−–—≈×·‘’“”━", "<>---~x*''\"\"-", strict=True)) | {
@@ -31,25 +33,44 @@ _PLAIN = dict(zip("⟨⟩−–—≈×·‘’“”━", "<>---~x*''\"\"-", st
 
 @contextmanager
 def stopping_on_signals() -> Iterator[None]:
-    """Every request to stop acts as Ctrl-C does. Only the first counts, so that saving is not cut short."""
+    """Every request to stop acts as Ctrl-C does. None cuts short the saving that an earlier one began.
+
+    Python drops an exception that is raised in a finaliser or a callback from C. So a request is repeated
+    until the program has stopped.
+    """
     numbers = [getattr(signal, name) for name in _STOPS if hasattr(signal, name)]
     is_main = threading.current_thread() is threading.main_thread()
     # What is ignored stays so: that is how nohup works.
     heeded = [each for each in numbers if is_main and signal.getsignal(each) not in (signal.SIG_IGN, None)]
-    stopping = False
+    requests: list[signal.Signals] = []
+    is_over, leave = False, threading.Event()
 
-    def stop(*_: Any) -> None:
-        nonlocal stopping
-        if not stopping:
-            stopping = True
+    def stop(number: int, _frame: Any) -> None:
+        requests[:] = [signal.Signals(number)]
+        if not (is_over or _is_stopping(sys.exception())):
             raise KeyboardInterrupt
 
+    def repeat() -> None:
+        while not leave.wait(_REPEAT_SECONDS):
+            if requests:
+                _thread.interrupt_main(requests[0])
+
+    repeater = threading.Thread(target=repeat, name="spinlab-stop", daemon=True)
+    repeater.start()
     usual = {number: signal.signal(number, stop) for number in heeded}
     try:
         yield
     finally:
+        is_over = True
+        leave.set()
+        repeater.join()
         for number, handler in usual.items():
             signal.signal(number, handler)
+
+
+def _is_stopping(error: BaseException | None) -> bool:
+    """Whether the error that is being handled is a Ctrl-C, or arose while one was."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _is_stopping(error.__context__))
 
 
 @contextmanager

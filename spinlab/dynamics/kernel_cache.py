@@ -3,10 +3,11 @@
 import contextlib
 import hashlib
 import os
+import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Any
@@ -29,12 +30,25 @@ class CachedKernel:
         self.dispatcher: Any = None
         self._folder: Path | None = None
         self._compiled = 0
+        self._has_run = False
 
     def __call__(self, *arguments: Any) -> Any:
-        if self.dispatcher is None:
-            self._open(arguments)
+        if self._has_run:
+            return self._call(arguments)
+        with _signals_held():
+            if self.dispatcher is None:
+                self._open(arguments)
+            result = self._call(arguments)
+            self._has_run = True
+        return result
+
+    def _call(self, arguments: tuple[Any, ...]) -> Any:
         try:
             result = self.dispatcher(*arguments)
+        except SystemError as error:  # numba runs some Python to return an array, and wraps a Ctrl-C there
+            if interruption := _interruption_behind(error):
+                raise interruption from None
+            raise
         except OSError:  # from the cache, before the kernel ran
             return self._without_disk(arguments)
         if len(self.dispatcher.overloads) > self._compiled:
@@ -68,6 +82,31 @@ class CachedKernel:
         if tuple(map(numba.typeof, arguments)) not in self.dispatcher.signatures:  # else only saving failed
             self.dispatcher = self.uncached
         return self.dispatcher(*arguments)
+
+
+@contextlib.contextmanager
+def _signals_held() -> Iterator[None]:
+    """Delivers signals afterwards. LLVM calls back into Python, and drops whatever is raised there."""
+    is_main = threading.current_thread() is threading.main_thread()  # the only one that handles them
+    numbers = [number for number in signal.valid_signals() if is_main and callable(signal.getsignal(number))]
+    arrived: list[int] = []
+
+    def deliver() -> None:
+        for number in dict.fromkeys(arrived):
+            signal.raise_signal(number)
+
+    with contextlib.ExitStack() as afterwards:
+        afterwards.callback(deliver)
+        for number in numbers:
+            afterwards.callback(signal.signal, number, signal.getsignal(number))
+            signal.signal(number, lambda number, _: arrived.append(number))
+        yield
+
+
+def _interruption_behind(error: BaseException | None) -> KeyboardInterrupt | None:
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    return error if isinstance(error, KeyboardInterrupt) else None
 
 
 @typeof_impl.register(CachedKernel)
