@@ -16,6 +16,7 @@ LEVEL_SHARE = 0.25  # the tolerance for small values, as a share of the largest 
 
 _WORK_PER_CALL = 5e6  # about 5 ms
 _ROUNDING = 1e-13
+_MOST_NEGATIVE = 1e-4  # of a moment, or of its share of the energy, which a truncated series takes below 0
 
 
 class CheckedSolution:
@@ -24,7 +25,7 @@ class CheckedSolution:
     def __init__(self, build: Callable[[float], Solver], resolution: float) -> None:
         self.fine, self.coarse = build(resolution), build(resolution / 2)
         self.error = 0.0
-        """The widest gap so far in m or a moment."""
+        """The widest gap so far in m, a moment or the energy."""
         self.precise_until = math.inf
         """After this time only the level of m is within its tolerance."""
         self.in_phase_until = math.inf
@@ -71,11 +72,18 @@ class CheckedSolution:
         self._largest = np.maximum(self._largest, values)
         self._level_gap += (self._level_gap - gap) * math.expm1((since - self.fine.time) / LEVEL_TIME)
         allowed = np.minimum(LEVEL_TOLERANCE, LEVEL_SHARE * self._largest + _ROUNDING)
-        widest = float(np.abs(gap).max())
-        if not (widest <= INSTANT_TOLERANCE and np.all(np.abs(self._level_gap) <= allowed)):
+        widest = float(np.abs([*gap, self.fine.energy() - self.coarse.energy()]).max())
+        is_close = widest <= INSTANT_TOLERANCE and np.all(np.abs(self._level_gap) <= allowed)
+        if not (is_close and self._is_possible()):
             raise ResolutionError("the distribution has grown finer than the solver can resolve")
         self.error = max(self.error, widest)
         if abs(gap[0]) > allowed[0]:
             self.precise_until = min(self.precise_until, since)
         if abs(gap[0]) > 3 * allowed[0]:
             self.in_phase_until = min(self.in_phase_until, since)
+
+    def _is_possible(self) -> bool:
+        """Twins that have both run out of resolution can agree on moments that no distribution has."""
+        m, second, fourth, anisotropy = self.fine.moments()
+        never_negative = second, fourth, second - fourth, 1 - second - m * m, self.fine.model.D * anisotropy
+        return bool(min(never_negative) >= -_MOST_NEGATIVE)

@@ -51,6 +51,10 @@ class Solver(ABC):
     def magnetisation(self) -> Vector:
         return float(self.moments()[0]), 0.0, 0.0
 
+    def energy(self) -> float:
+        m, _, _, anisotropy = self.moments()
+        return float(self.model.D * anisotropy - (m * m / 2 + self.conditions.field * self.magnetisation[0]))
+
     def impose(self, conditions: Conditions) -> None:
         """Go on under these conditions."""
         self.conditions = conditions

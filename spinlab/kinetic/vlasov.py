@@ -58,7 +58,7 @@ class Vlasov(Solver):
         self._background_moments = self._background / (np.array(self.powers) + 1)
         self._m: Vector = (0.0, 0.0, 0.0)
         self._move(0.0)
-        self._kept_energy = self._energy()
+        self._kept_energy = self.energy()
         self._tolerance, self._calm_steps = energy_tolerance, 0
 
     @property
@@ -98,10 +98,6 @@ class Vlasov(Solver):
     def _longest_step(self) -> float:
         return 1 / math.hypot(1 / self._step_without_field, 2 * self.conditions.field)
 
-    def _energy(self) -> float:
-        mean_field = math.hypot(*self._m) ** 2 / 2 + self.conditions.field * self._m[0]
-        return float(self.model.D * self._even_moments[2] - mean_field)
-
     def _move(self, dt: float) -> None:
         n, D, field = self.model.n, self.model.D, self.conditions.field
         step = markers.step_whole if self._is_whole else markers.step_half
@@ -110,10 +106,10 @@ class Vlasov(Solver):
         self.work += 2e4 + len(TURNS) * self._weights.size
 
     def _attempt(self, dt: float) -> bool:
-        drift_before = abs(self._energy() - self._kept_energy)
+        drift_before = abs(self.energy() - self._kept_energy)
         self._move(dt)
         # A step may use a quarter of the tolerance that is left, so the drift never passes it.
-        used = 4 * (abs(self._energy() - self._kept_energy) - drift_before) / (self._tolerance - drift_before)
+        used = 4 * (abs(self.energy() - self._kept_energy) - drift_before) / (self._tolerance - drift_before)
         if not used <= 1:
             self._move(-dt)  # the scheme is reversible
             self.dt, self._calm_steps = 0.8 * dt, 0

@@ -171,3 +171,12 @@ def test_finite_runs_follow_the_limit_through_changes(sequence):
                 found.append([seen.m, seen.moment(2)])
             deviation = np.mean(found, axis=0) - moments_at(system, end)[:2]
             assert np.all(np.abs(deviation) < 5 * np.std(found, axis=0, ddof=1) / math.sqrt(len(runs)))
+
+
+def test_a_band_too_thin_for_the_harmonics_ends_the_curve_before_it_is_impossible():
+    spec = sl.RunSpec(n=1, D=100, T=1e-4, gamma=1, dynamics="llg", initial="isotropic")
+    with pytest.warns(sl.SpinlabWarning, match="finer than the solver"):
+        limit = sl.infinite_limit(spec, 1)
+    assert (limit.cos4 >= 0).all()
+    # By then the spins are in equilibrium across the equator, where the anisotropy holds T/2.
+    assert limit.energy[-1] + limit.m[-1] ** 2 / 2 == pytest.approx(spec.T / 2, abs=limit.error)

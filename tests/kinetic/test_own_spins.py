@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 from seeds import shifted
 
 import spinlab as sl
 from spinlab.dynamics.observables import column
 from spinlab.errors import Refusal
+from spinlab.kinetic.plausibility import could_be_drawn
 from spinlab.simulation.infinite import InfiniteSystem
 
 SECOND = {"n": 2, "D": 15, "beta_fd": 100}
@@ -120,3 +122,37 @@ def test_no_plateau_is_offered_while_m_still_grows():
     system = InfiniteSystem(sl.RunSpec(energy=0.079), 1e-9, 0.25)
     assert follow(system, [50])[0, 0] < 0.01
     assert system.plateau is None
+
+
+@pytest.mark.parametrize("angle", [0.02, 0.05, 1])
+def test_a_turned_band_is_refused(angle):
+    spec = sl.RunSpec(n=3, D=20, N=20_000, energy=0.005, seed=shifted(6))
+    turned = Rotation.from_euler("y", angle).apply(sl.Simulation(spec).spins)
+    with pytest.raises(Refusal, match="not a sample"):
+        sl.infinite_limit(spec, 3, spins=turned)
+
+
+def test_an_equilibrium_in_another_field_is_refused_or_its_gap_counted():
+    spec = sl.RunSpec(n=3, D=20, N=20_000, T=0.3, initial="equilibrium", seed=shifted(7))
+    spins = sl.Simulation(spec).spins
+    with pytest.raises(Refusal, match="changes="):
+        sl.infinite_limit(spec.replace(field=0.08), 5, spins=spins)
+    slight = sl.infinite_limit(spec.replace(field=0.01), 1, spins=spins)
+    assert slight.error >= abs(slight.m[0] - np.linalg.norm(spins.mean(axis=0))) - 1e-12 > 0
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"initial": "waterbag"},
+        {"initial": "aligned"},
+        {"initial": "equilibrium", "T": 1e-4, "n": 8, "D": 100, "field": -1},
+        {"initial": "equilibrium", "T": 0.3},
+    ],
+    ids=str,
+)
+def test_true_samples_pass_in_single_precision_too(settings):
+    state, rng = sl.RunSpec(**settings).initial_state, np.random.default_rng(shifted(8))
+    for N in [2, 30, 3000] * 10:
+        assert could_be_drawn(state.sample(rng, N).astype(np.float32).astype(float), state)

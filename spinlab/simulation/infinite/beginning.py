@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from spinlab.errors import Refusal
 from spinlab.kinetic.fluctuation import SampleShape, sample_shape
+from spinlab.kinetic.plausibility import could_be_drawn
 from spinlab.kinetic.solver import Solver
 from spinlab.kinetic.start import SMALLEST_TILT, Start, starting_distribution
 from spinlab.kinetic.vlasov import Vlasov
@@ -21,7 +21,6 @@ from spinlab.simulation.spins import checked_components
 from spinlab.theory.stability import growth_rate
 
 _SMALL_TILT = 0.1
-_IMPLAUSIBLE = 10  # standard errors of a sample
 
 
 def equation(settings: Mapping[str, Any]) -> type[Solver]:
@@ -64,15 +63,11 @@ def beginning(spec: RunSpec, m0: float, spins: ArrayLike | None) -> tuple[Start 
 
 
 def _checked_sample(spec: RunSpec, spins: ArrayLike) -> Array:
-    sample, state = checked_components(spins, spec.N), spec.initial_state
-    second = state.moment(2)
-    found = *sample.mean(axis=1), np.mean(sample[2] ** 2)
-    variances = np.array([0.5, 0.5, second, state.moment(4) - second**2])
-    allowed = _IMPLAUSIBLE * np.sqrt(variances / spec.N) + 1e-9
-    beyond = np.abs(sample[2]).max() > 1.01 * state.edges[-1] + 1e-9
-    if beyond or np.any(np.abs(np.subtract(found, [state.mx, 0, 0, second])) > allowed):
+    sample = checked_components(spins, spec.N)
+    if not could_be_drawn(sample, spec.initial_state):
         raise Refusal(
             f"These spins are not a sample of the {spec.initial} state with energy = {spec.energy:.6g}: "
-            "give the spins that a run of this spec has at t = 0."
+            "give the spins that a run of this spec has at t = 0. For a quench, give the spec from before "
+            'it, and changes= such as "0:field:0.05".'
         )
     return sample
