@@ -1,19 +1,29 @@
 """Many independent runs of one spec."""
 
 import math
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from spinlab.dynamics.observables import OBSERVABLES
+from spinlab.dynamics.state import State
+from spinlab.errors import SpinlabWarning
 from spinlab.model import Array
 from spinlab.settings import check_number
-from spinlab.simulation.results import make_dataset
-from spinlab.simulation.running import MAX_SAMPLES, fine_enough
+from spinlab.simulation.advice import doubts
+from spinlab.simulation.changes import Change, Schedule
+from spinlab.simulation.replay import Replay
+from spinlab.simulation.results import make_dataset, run_dataset
+from spinlab.simulation.running import MAX_SAMPLES, fine_enough, warn_of_late_changes
+from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec
-from spinlab.simulation.stepper import check_duration, choose_step
+from spinlab.simulation.stepper import check_duration, choose_step, random_source, step_and_advice
+from spinlab.simulation.timeline import Changes, Timeline
 from spinlab.simulation.times import SAME_STEP, label_times, sample_times
+from spinlab.simulation.trajectory import Trajectory
 from spinlab.studies.execution import execute
 from spinlab.studies.tasks import Task, check_choice, check_size, check_spec, logarithmic_steps, split
 
@@ -28,6 +38,7 @@ def ensemble(
     t_max: float,
     runs: int,
     *,
+    changes: Changes = None,
     samples: int = 101,
     spacing: str = "linear",
     workers: int | None = None,
@@ -40,9 +51,11 @@ def ensemble(
     (threads; by default one a core) or `executor` (from `concurrent.futures`, or a Dask client). `spacing` is
     "linear", for the times of `run`, or "log". As there, `samples` leaves the runs as they are, unless in an
     LLG bath they are less than two automatic steps apart, and shorten the step.
-    `progress` is called with the fraction done.
+    Every run makes the `changes`, as in `run`. `progress` is called with the fraction done.
     """
     spec, t_max = check_spec(spec).seeded(), check_duration("t_max", t_max)
+    timeline = Timeline.of(spec, changes, t_max)
+    warn_of_late_changes(timeline)
     runs = check_number("runs", runs, 1, MOST_RUNS, integer=True)
     samples = check_number("samples", samples, 2, MAX_SAMPLES, integer=True)
     is_even = check_choice("spacing", spacing, ("linear", "log")) == "linear"
@@ -63,13 +76,59 @@ def ensemble(
         if progress:
             progress(done / runs)
 
-    execute(split(spec, range(runs), steps, delays=delays), accept, workers, executor)
-    dataset = make_dataset(times, values, spec).assign_coords(run=np.arange(runs)).assign_attrs(step=dt)
+    tasks = split(spec, range(runs), steps, delays=delays)
+    made = timeline.until(t_max).changes
+    if made:
+        _warn_of_doubts(spec, made)
+        tasks = (ChangingTask(**vars(task), changes=made, times=times) for task in tasks)
+    execute(tasks, accept, workers, executor)
+    first = run_dataset(np.column_stack([times, values[0]]), spec, made, dt)
+    dataset = make_dataset(times, values, spec).assign_coords(first.coords).assign_attrs(first.attrs)
+    dataset = dataset.assign_coords(run=np.arange(runs))
     for name in OBSERVABLES:
         mean, error = mean_and_error(dataset[name].values, axis=0)
         dataset[f"{name}_mean"] = "t", mean, dataset[name].attrs
         dataset[f"{name}_error"] = "t", error, {"long_name": "standard error of the mean"}
     return dataset
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ChangingTask(Task):
+    """Runs that make `changes`, observed at `times`. They go one by one, as each chooses its new steps."""
+
+    changes: tuple[Change, ...]
+    times: Array
+
+    def slices(self, result: Array) -> Iterator[float]:
+        timeline = Timeline(self.spec, self.changes)
+        for place, run in enumerate(self.runs):
+            keys, rng = random_source(self.spec.seed, run)
+            state = State.start([self.spec.initial_state.sample(rng, self.spec.N)], keys[np.newaxis])
+            trajectory = Trajectory.start(self.spec, state, choose_step(self.spec))
+            sim = Simulation.continuing(trajectory)
+            replay = Replay(sim)
+            for sample, time in enumerate(self.times.tolist()):
+                while time - sim.time > SAME_STEP * sim.dt and replay.move(timeline, time):
+                    yield (place + sim.time / self.times[-1]) / len(self.runs)
+                if self.delays is not None and self.delays[sample] and not replay.played:
+                    # With the very delay of a run without changes, to give its bits.
+                    result[place, sample] = trajectory.stepper.look_ahead(self.delays[sample], 1)[1][0, 0]
+                elif replay.played and abs(sim.history.rows[-1, 0] - time) <= SAME_STEP * sim.dt:
+                    result[place, sample] = sim.history.rows[-1, 1:]  # where a pulse ends, still in its field
+                else:
+                    result[place, sample] = sim.row_at(time)[1:]
+
+
+def _warn_of_doubts(spec: RunSpec, changes: tuple[Change, ...]) -> None:
+    """What a single run would be told of its changes, which a worker cannot pass on."""
+    schedule = Schedule.of(spec)
+    notes: list[str] = []
+    for change in changes:
+        schedule = schedule.after(change)
+        acting = spec.with_values(schedule.acting_at(change.time))
+        notes += [step_and_advice(acting)[1] if spec.dt else "", *doubts(change.settings, acting)]
+    for note in filter(None, dict.fromkeys(notes)):
+        warnings.warn(note, SpinlabWarning, stacklevel=3)
 
 
 def mean_and_error(values: Array, axis: int) -> tuple[Array, Array]:

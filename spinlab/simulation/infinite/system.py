@@ -12,7 +12,7 @@ from spinlab.kinetic.checked import INSTANT_TOLERANCE, CheckedSolution
 from spinlab.kinetic.solver import Conditions, ResolutionError, Solver
 from spinlab.model import Array
 from spinlab.settings import DYNAMICS, check_number
-from spinlab.simulation.changes import Change, Schedule, check_change
+from spinlab.simulation.changes import Change, Schedule, check_change, pulsed
 from spinlab.simulation.infinite.beginning import beginning, equation
 from spinlab.simulation.infinite.watching import Plateau, Watch
 from spinlab.simulation.spec import RunSpec, check_is_spec
@@ -52,7 +52,7 @@ class InfiniteSystem:
 
     @property
     def current(self) -> RunSpec:
-        return self.spec.with_values(self._schedule.at(self.time))
+        return self.spec.with_values(self._schedule.acting_at(self.time))
 
     @property
     def solver(self) -> Solver:
@@ -65,7 +65,7 @@ class InfiniteSystem:
 
     @property
     def error(self) -> float:
-        """An estimate of the largest error so far in m or a moment."""
+        """An estimate of the largest error so far in m, a moment or the energy."""
         return self._solution.error
 
     @property
@@ -121,7 +121,6 @@ class InfiniteSystem:
         settings, now = check_change(settings), self._schedule.at(self.time)
         equation(now | settings)  # which may refuse
         if "reverse" in settings:
-            settings |= {"field": 0.0 - now["field"]}
             self._reverse()
         self._schedule = self._schedule.after(Change(self.time, settings))
         self._follow_schedule()
@@ -149,10 +148,14 @@ class InfiniteSystem:
         solver, (cos, sin), model = self.solver, self._axis, self.spec.model
         x, y, z = solver.magnetisation
         known = dict(zip(solver.powers, solver.moments()[1:], strict=True))
-        m, field = (x * cos - y * sin, x * sin + y * cos + 0.0, z), self._schedule.at(self.time)["field"]
-        return np.array(
-            row_from_moments(m, lambda k: known.get(k) or solver.moment(k), model.n, model.D, field)
-        )
+        m = x * cos - y * sin, x * sin + y * cos + 0.0, z
+        pulses = self._schedule.pulses_at(self.time * (1 - 1e-12))  # a run's last row of a pulse feels it too
+        field = pulsed(self._schedule.at(self.time), pulses)["field"]
+
+        def moment(k: int) -> float:
+            return max(known.get(k) or solver.moment(k), 0.0)  # a truncated series may dip just below
+
+        return np.array(row_from_moments(m, moment, model.n, model.D, field))
 
     def _reverse(self) -> None:
         if self.note:
@@ -166,8 +169,10 @@ class InfiniteSystem:
     def _follow_schedule(self) -> None:
         """Hold the settings that are due: those in the middle of the next stair, during a ramp."""
         ramps, before, was_ramping = self._schedule.ramps_at(self.time).values(), self._held, self._held_until
-        self._held_until = min((_end_of_stair(r.start, r.end, self.time) for r in ramps), default=math.inf)
-        self._held = self._schedule.at((self.time + self._held_until) / 2)
+        ends = [_end_of_stair(ramp.start, ramp.end, self.time) for ramp in ramps]
+        ends += [pulse.end for pulse in self._schedule.pulses_at(self.time)]
+        self._held_until = min(ends, default=math.inf)
+        self._held = self._schedule.acting_at((self.time + self._held_until) / 2)
         if self.note:
             return
         if self._held["field"] != before["field"]:
