@@ -1,22 +1,23 @@
-"""The regime in a sentence, and the numbers that theory gives for it. They move with every drag and ramp."""
+"""What is happening now and what to try next, and under it the regime with the numbers that theory gives."""
 
+import time
 from typing import Any
+
+import numpy as np
 
 from spinlab.dashboard.base.assets import Script
 from spinlab.dashboard.base.layouts import Themed
-from spinlab.dashboard.base.streaming import Feed, StreamingComponent
+from spinlab.dashboard.base.streaming import Feed, StreamingComponent, command
+from spinlab.dashboard.narration import Progress, Suggestion, narrate
+from spinlab.live.lab import Lab
+from spinlab.live.run.frames import Frame
 from spinlab.live.streaming.updates import Outbox
+from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.regime import Regime
 
 _IN_A_FIELD = "T_c, ε_c, ε* and Ω hold only at B = 0."
-_HINTS = {
-    "T_c": "The critical temperature: below it, equilibrium is magnetised.",
-    "ε_c": "The critical energy: below it, equilibrium is magnetised.",
-    "ε*": "Below this energy the starting band is unstable. "
-    "For a Fermi–Dirac edge it is where Ω falls to 10⁻³.",
-    "Ω": "The rate at which m grows from the starting band when it is isolated; 0 if it is stable.",
-    "m_eq": "The magnetisation in equilibrium, for infinitely many spins.",
-}
+_NARRATED_EVERY = 0.5  # seconds
+_M = COLUMNS.index("m")
 
 
 class RegimeLine(StreamingComponent, Themed):
@@ -28,13 +29,63 @@ class RegimeLine(StreamingComponent, Themed):
 
 
 class _RegimeFeed(Feed):
+    def __init__(self, lab: Lab) -> None:
+        super().__init__(lab)
+        self._narrated: Any = None
+        self._narrated_at = 0.0
+        self._suggestions: list[Suggestion] = []  # the one on show may be the last but one
+
+    @command
+    def try_it(self, words: str) -> None:
+        lab = self.lab
+        for suggestion in self._suggestions:
+            if suggestion.words == words:
+                with lab.giving_way():
+                    lab.param.update({**suggestion.values, "running": True})
+                return
+
     def refresh(self, outbox: Outbox) -> None:
-        regime = self.lab.regime
-        outbox.offer("hints", _HINTS)
-        outbox.offer_for(regime, "regime", lambda: _described(regime))
+        lab = self.lab
+        regime = lab.regime
+        outbox.offer_for(regime, "regime", lambda: _described(regime, lab.spec.has_bath))
+        frame = None if lab.previewing else lab.run.frame
+        subject = (regime, lab.lesson, lab.following, frame is None)
+        is_due = not lab.running or time.monotonic() - self._narrated_at > _NARRATED_EVERY
+        if is_due or subject != self._narrated:
+            self._narrated = subject
+            self._narrated_at = time.monotonic()
+            outbox.offer("now", self._now(frame))
+
+    def _now(self, frame: Frame | None) -> dict[str, str]:
+        lab = self.lab
+        if frame is None:
+            return {"headline": lab.regime.title, "sentence": lab.regime.sentence, "suggestion": ""}
+        headline, sentence, suggestion = narrate(lab.spec, lab.regime, _progress(frame))
+        if lab.lesson or lab.following:  # someone else says what comes next
+            suggestion = None
+        if suggestion and suggestion not in self._suggestions:
+            self._suggestions = [suggestion, *self._suggestions[:1]]
+        return {
+            "headline": headline,
+            "sentence": sentence,
+            "suggestion": suggestion.words if suggestion else "",
+        }
 
 
-def _described(regime: Regime) -> dict[str, Any]:
+def _progress(frame: Frame) -> Progress:
+    last = frame.prediction.gestures[-1] if frame.prediction.gestures else None
+    start = last.time if last else 0.0
+    rows = frame.history[slice(*np.searchsorted(frame.history[:, 0], [start, frame.time]))]
+    return Progress(
+        times=np.append(rows[:, 0], frame.time) - start,
+        m=np.append(rows[:, _M], frame.row[_M]),
+        is_changed=last is not None,
+        is_retracing=bool(last and last.is_reversal and frame.time < 2 * start),
+    )
+
+
+def _described(regime: Regime, has_bath: bool) -> dict[str, Any]:
+    """The simple page shows only the `main` numbers: those that its phase diagram and traces mark."""
     numbers: dict[str, float | None] = {}
     if critical := regime.critical:
         numbers = {"T_c": critical.T, "ε_c": critical.energy, "ε*": regime.threshold, "Ω": regime.growth_rate}
@@ -42,5 +93,6 @@ def _described(regime: Regime) -> dict[str, Any]:
         "title": regime.title,
         "sentence": regime.sentence,
         "numbers": numbers | {"m_eq": regime.equilibrium.m},
+        "main": ["T_c", "m_eq"] if has_bath else ["ε_c", "ε*", "m_eq"],
         "caveat": "" if critical else _IN_A_FIELD,
     }

@@ -1,4 +1,4 @@
-// The browser's side of spinlab/dashboard/form.py.
+// The browser's side of spinlab/dashboard/base/form.py.
 
 import { element, watch } from "./dom.js";
 import { arrange } from "./layouts.js";
@@ -57,19 +57,36 @@ function checkBack(model, el) {
   model.on("remove", () => clearInterval(timer));
 }
 
+/** That of a slot is drawn when Python has made it. */
 function widget(part) {
   const el = element("div");
-  renderWidget({ model: part, el });
-  watch(part, ["visible"], () => (el.hidden = !part.visible));
+  el.dataset.widget = part.setting;
+  watch(part, ["visible"], () => {
+    if (part.visible && !el.firstChild) renderWidget({ model: part, el });
+    el.hidden = !part.visible;
+  });
   return el;
 }
 
 function group(part, members) {
   const el = element("div", { className: part.look }, ...members);
   applyTheme(part, el);
+  el.classList.add("group");
   if (!part.title) return el;
   el.classList.add("folded");
-  const details = element("details", {}, element("summary", {}, part.title), el);
+  const details = element("details", { className: "group" }, element("summary", {}, part.title), el);
   watch(part, ["open"], () => (details.open ||= part.open));
+  if (el.matches(".dropdown")) closeWhenLeft(details);
   return details;
+}
+
+/** For one that lies over the plots. Its button has done its work, too. */
+function closeWhenLeft(details) {
+  addEventListener("pointerdown", (event) => (details.open &&= event.composedPath().includes(details)));
+  const close = () => {
+    details.open = false;
+    details.firstChild.focus();
+  };
+  details.addEventListener("keydown", ({ key }) => key === "Escape" && close());
+  details.addEventListener("click", ({ target }) => target.closest("button") && close());
 }

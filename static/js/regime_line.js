@@ -1,26 +1,49 @@
-import { digits, element, hinted, rich } from "./dom.js";
+// The browser's side of spinlab/dashboard/regime_line.py.
+
+import { button, digits, element, hinted, rich, setRich } from "./dom.js";
+import { announceAction } from "./notices.js";
+import { explain } from "./symbols.js";
 import { applyTheme } from "./theme.js";
 import { subscribe } from "./wire.js";
 
 export function render({ model, el }) {
   applyTheme(model, el);
-  const words = element("p", { ariaLive: "polite" }, element("strong", {}, "Connecting…"));
+  const words = element("p", { id: "now", ariaLive: "polite" }, element("strong", {}, "Connecting…"));
+  const suggestion = element("span", { id: "suggestion" });
+  const onclick = () => {
+    announceAction();
+    send("try_it", told.suggestion);
+  };
+  const tryIt = button("Try it", { look: "accented", hint: "Make the change that is suggested here.", onclick });
+  const next = element("div", { className: "next none" }, tryIt, suggestion);
   const numbers = element("div", { className: "numbers" });
-  el.append(element("section", { id: "regime", className: "card", ariaLabel: "Regime" }, words, numbers));
-  let [hints, said] = [{}, ""];
-  subscribe(model, el, (sections) => {
-    hints = sections.hints ?? hints;
-    const { title, sentence, numbers: values, caveat } = sections.regime;
-    if (said !== title + sentence) {
-      said = title + sentence; // a screen reader would say it again
-      words.replaceChildren(element("strong", {}, ...rich(`${title}.`)), " ", ...rich(sentence));
-    }
-    const shown = Object.entries(values).map(([symbol, value]) => hinted(number(symbol, value), hints[symbol]));
-    numbers.replaceChildren(...shown, element("span", { className: "muted" }, ...rich(caveat)));
+  el.append(element("section", { id: "regime", className: "card", ariaLabel: "What is happening" }, words, next, numbers));
+
+  let told = {};
+  const { send } = subscribe(model, el, ({ now, regime }) => {
+    if (regime) showRegime(numbers, regime);
+    if (!now) return;
+    // A screen reader would say it again.
+    if (now.sentence !== told.sentence) words.replaceChildren(element("strong", {}, ...rich(`${now.headline}.`)), " ", ...rich(now.sentence));
+    setRich(suggestion, now.suggestion);
+    next.classList.toggle("none", !now.suggestion);
+    told = now;
   });
 }
 
-function number(symbol, value) {
-  const name = element("span", { className: "muted" }, ...rich(symbol), " = ");
-  return element("span", { className: "number", tabIndex: 0 }, name, value === null ? "none" : digits(value));
+/** Its parts are kept where they can be, since one may have the focus or show its hint. */
+function showRegime(row, { title, sentence, numbers, main, caveat }) {
+  const part = (name) => [...row.children].find((each) => each.dataset.name === name) ?? element("span");
+  const heading = hinted(Object.assign(part("title"), { className: "term title", tabIndex: 0, hidden: !title }), sentence);
+  heading.dataset.name = "title";
+  setRich(heading, title);
+  const values = Object.entries(numbers).map(([symbol, value]) => {
+    const shown = explain(part(symbol), symbol);
+    shown.dataset.name = symbol;
+    shown.classList.toggle("extra", !main.includes(symbol));
+    shown.replaceChildren(...rich(`${symbol} = ${value === null ? "none" : digits(value)}`));
+    return shown;
+  });
+  const parts = [heading, ...values, ...(caveat ? [element("span", {}, ...rich(caveat))] : [])];
+  if (parts.length !== row.children.length || parts.some((each, place) => each !== row.children[place])) row.replaceChildren(...parts);
 }

@@ -1,7 +1,8 @@
 // Light or dark, and projector mode. On spinlab's own page they are the reader's choices, kept in the browser.
 // In a notebook or another app, components follow the background of the page around them.
 
-import { stored } from "./dom.js";
+import "./clicks.js";
+import { element, stored } from "./dom.js";
 import { explainControls } from "./hints.js";
 import { DARK, FONT, LIGHT, SERIES } from "./palette.js";
 
@@ -54,9 +55,14 @@ export function applyTheme(model, el) {
 
 export function choose(name, value) {
   document.documentElement.dataset[name] = value;
+  remember(name, value);
+  restyle();
+}
+
+/** For page.html to read at the next visit. */
+export function remember(name, value) {
   const kept = JSON.parse(stored("localStorage", "spinlab") ?? "{}");
   stored("localStorage", "spinlab", JSON.stringify({ ...kept, [name]: value }));
-  restyle();
 }
 
 function read() {
@@ -64,12 +70,15 @@ function read() {
   return { theme: ["light", "dark"].includes(theme) ? theme : backgroundTheme(), projector };
 }
 
+/** The backgrounds are painted onto a pixel, since their colours may be written in any colour space. */
 function backgroundTheme() {
-  for (const each of [document.body, document.documentElement]) {
-    const [red, green, blue, alpha = 1] = getComputedStyle(each).backgroundColor.match(/[\d.]+/g).map(Number);
-    if (alpha > 0.5) return red + green + blue < 384 ? "dark" : "light";
+  const pixel = element("canvas", { width: 1, height: 1 }).getContext("2d", { willReadFrequently: true });
+  for (const colour of ["white", ...[document.documentElement, document.body].map((each) => getComputedStyle(each).backgroundColor)]) {
+    pixel.fillStyle = colour;
+    pixel.fillRect(0, 0, 1, 1);
   }
-  return "light";
+  const [red, green, blue] = pixel.getImageData(0, 0, 1, 1).data;
+  return red + green + blue < 384 ? "dark" : "light";
 }
 
 function restyle() {

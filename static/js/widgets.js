@@ -1,11 +1,13 @@
-// The browser's side of spinlab/dashboard/widgets.py. Python checks every value, and its answer is what shows.
+// The browser's side of spinlab/dashboard/base/widgets.py. Python checks every value, and its answer is what shows.
 
 import { $$, button, element, hinted, plain, rich, segments, watch } from "./dom.js";
 import { notchOf, notches, valueAt } from "./scales.js";
+import { meaningOf } from "./symbols.js";
 import { applyTheme } from "./theme.js";
 
 const INTERVAL = 100; // ms between the values of a drag
 const PATIENCE = 5000; // ms for an answer, which a broken connection may have lost
+const SIDEWAYS = 8; // pixels that a finger moves along a track, before that counts as a drag
 let fields = 0;
 
 export function render({ model, el }) {
@@ -47,6 +49,7 @@ function converse(model, show) {
 function pushButton(model, el) {
   const send = converse(model, () => {});
   const made = button("", { look: model.look, name: model.setting, onclick: () => send({}) });
+  made.toggleAttribute("data-repeats", model.repeats);
   el.append(made);
   // Its parts change, and not the button, which may have the focus.
   watch(model, ["label", "icon", "description"], () =>
@@ -66,10 +69,13 @@ function radios(model, el) {
   const note = element("span", { className: "muted note" });
   watch(model, ["labels"], () => {
     const group = segments(model.label, model.labels, Number(model.text), (place) => send({ place }));
-    el.replaceChildren(note, hinted(group, model.description));
+    $$("input", group).forEach((input, place) => hinted(input, meaningOf(model.labels[place])));
+    el.replaceChildren(...gloss(model), note, hinted(group, model.description));
   });
   watch(model, ["note"], () => Object.assign(note, { textContent: model.note, hidden: !model.note }));
 }
+
+const gloss = (model) => (model.gloss ? [element("small", { className: "gloss" }, model.gloss)] : []);
 
 function labelled(model, el, field, ...more) {
   const label = element("label", { htmlFor: `field-${++fields}` });
@@ -78,7 +84,7 @@ function labelled(model, el, field, ...more) {
     label.replaceChildren(...rich(model.label));
     field.ariaLabel = label.textContent; // a narrow bar hides the label
   });
-  el.append(element("div", { className: "control" }, label, field, ...more));
+  el.append(element("div", { className: "control" }, element("div", { className: "caption" }, label, ...gloss(model)), field, ...more));
 }
 
 function menu(model, el) {
@@ -141,13 +147,42 @@ function slider(model, el) {
   };
   model.on(["start", "end"], () => show(shown));
   track.onpointerdown = track.onkeydown = () => (isHeld = true);
-  track.oninput = () => {
+  const slide = () => {
     const value = valueAt(range, track.valueAsNumber);
     slid = String(model.whole ? Math.round(value) : value).replace("Infinity", "inf");
     write(slid);
     if (isHeld) send({ slid, dragging: true });
     else release(); // moved by a screen reader
   };
+  unlessScrolling(track, slide);
   for (const kind of ["pointerup", "pointercancel", "touchend", "keyup", "blur"]) track.addEventListener(kind, release);
   labelled(model, el, field, hinted(track, model.description));
+}
+
+/** A browser moves the thumb as soon as a finger lands. It is put back until that proves a drag or a tap. */
+function unlessScrolling(track, slide) {
+  let touch = null; // while it may yet be a scroll
+  const admit = () => {
+    const { wanted } = touch;
+    touch = null;
+    if (wanted === null) return;
+    track.value = wanted;
+    slide();
+  };
+  const isAlong = (event) => {
+    const [across, down] = [Math.abs(event.clientX - touch.x), Math.abs(event.clientY - touch.y)];
+    return across > SIDEWAYS && across > down;
+  };
+  track.addEventListener("pointerdown", ({ pointerType, clientX: x, clientY: y }) => {
+    touch = pointerType === "mouse" ? null : { x, y, before: track.value, wanted: null };
+  });
+  track.addEventListener("pointermove", (event) => touch && !touch.isScroll && isAlong(event) && admit());
+  track.addEventListener("pointerup", () => touch && admit());
+  track.addEventListener("pointercancel", () => touch && (touch.isScroll = true));
+  for (const kind of ["touchend", "touchcancel", "keydown"]) track.addEventListener(kind, () => (touch = null));
+  track.addEventListener("input", () => {
+    if (!touch) return slide();
+    touch.wanted = track.value;
+    track.value = touch.before;
+  });
 }

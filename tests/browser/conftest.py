@@ -12,4 +12,4 @@ def server():
 
 @pytest.fixture
 def open_page(server, browse):  # noqa: F811
-    return lambda query="?N=2000&seed=1&speed=5", **options: browse(server.url + query, **options)
+    return lambda query="?N=2000&seed=1&speed=5&full=1", **options: browse(server.url + query, **options)

@@ -16,7 +16,7 @@ TEMPLATES = jinja2.Environment(
 _ICON = f"data:image/svg+xml;base64,{b64encode((STATIC / 'icon.svg').read_bytes()).decode()}"
 
 
-def serve_page(areas: Mapping[str, Sequence[Any]], title: str, view: str) -> None:
+def serve_page(areas: Mapping[str, Sequence[Any]], title: str, arrangement: Mapping[str, str]) -> None:
     """Each component is a root of its own, so that a change in one does not lay out all the others again.
 
     The browser draws them in the order given.
@@ -32,7 +32,7 @@ def serve_page(areas: Mapping[str, Sequence[Any]], title: str, view: str) -> Non
                 root.server_doc(document, title=title, location=False)
     document.template = TEMPLATES.get_template("page.html")
     document.template_variables.update(
-        view=view,
+        arrangement=arrangement,
         icon=_ICON,
         colours={"light": vars(palette.LIGHT), "dark": vars(palette.DARK)},
         font=palette.FONT,

@@ -29,6 +29,7 @@ class Control(Themed, WidgetBase):
 
     value = param.Parameter()
     description = param.String(doc="One line, for the tooltip and for screen readers.")
+    gloss = param.String(doc="A few everyday words, which the simple page shows under the label.")
     disabled = param.Boolean(False)
     setting = param.String(doc="The name of the param that it was made from.")
     text = param.String(doc="The value as the browser gets it: JavaScript's numbers cannot hold a seed.")
@@ -86,6 +87,7 @@ class Button(Control):
     value = param.Event()
     icon = param.String(doc="A name from icons.js.")
     look = param.String(doc="Any of primary, accented, bare, symbol (only the icon shows) and tight.")
+    repeats = param.Boolean(False, doc="Whether a double click counts twice.")
     kind = param.String("Button")
 
     def __init__(self, on_click: Any = None, **params: Any) -> None:

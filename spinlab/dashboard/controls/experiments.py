@@ -1,29 +1,45 @@
 """What can be done to running spins, beyond changing a setting."""
 
+from functools import partial
 from typing import Any
 
 import panel as pn
 
-from spinlab.dashboard.base.form import Group
-from spinlab.dashboard.base.widgets import Button, Control, Entry, Segments, Switch
+from spinlab.dashboard.base.disclosure import Disclosure
+from spinlab.dashboard.base.form import Group, Slot
+from spinlab.dashboard.base.widgets import Control, Segments, widget_for
 from spinlab.live.lab import Lab
 
-
-def experiments(lab: Lab) -> list[Group]:
-    reverse = Button.from_param(lab.param.reverse, icon="reverse")
-    nudge = Switch.from_param(lab.param.nudge, css_classes=["plain"])
-    kick = Button.from_param(lab.param.kick, icon="kick")
-    _enable_with(lab, "reverse", reverse, nudge)
-    _enable_with(lab, "kick", kick)
-    return [Group(reverse, nudge, kick, look="row experiments"), Group(*_ramp(lab), title="Ramp")]
+_RAMP = ("ramp", "ramp_setting", "ramp_to", "ramp_over")
 
 
-def _ramp(lab: Lab) -> list[Any]:
-    setting = Segments.from_param(lab.param.ramp_setting, note="Sweep steadily")
-    fields = [Entry.from_param(lab.param.ramp_to), Entry.from_param(lab.param.ramp_over)]
-    return [setting, *fields, Button.from_param(lab.param.ramp, label="Start the ramp", icon="ramp")]
+def experiments(page: Disclosure) -> list[Slot]:
+    def slot(name: str, *names: str, **params: Any) -> Slot:
+        make = partial(_disabled_without_effect, page.lab, name)
+        return page.slot(name, make, lambda: page.shows(name, *names), **params)
+
+    return [
+        slot("reverse", "nudge", icon="reverse"),
+        slot("nudge", "reverse", css_classes=["plain"]),
+        slot("kick", icon="kick"),
+    ]
 
 
-def _enable_with(lab: Lab, experiment: str, *widgets: Control) -> None:
-    for widget in widgets:
-        widget.disabled = pn.bind(lambda applicable: experiment not in applicable, lab.param.applicable)
+def ramp(page: Disclosure, look: str = "column") -> Group:
+    slot = partial(page.slot, when=lambda: page.shows(*_RAMP))
+    return Group(
+        slot(
+            "ramp_setting", partial(Segments.from_param, page.lab.param.ramp_setting), note="Sweep steadily"
+        ),
+        slot("ramp_to"),
+        slot("ramp_over"),
+        slot("ramp", label="Start the ramp", icon="ramp"),
+        title="Ramp",
+        look=look,
+    )
+
+
+def _disabled_without_effect(lab: Lab, name: str, **params: Any) -> Control:
+    widget = widget_for(lab.param[name], **params)
+    widget.disabled = pn.bind(lambda applicable: name not in applicable, lab.param.applicable)
+    return widget

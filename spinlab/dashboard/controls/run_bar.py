@@ -1,33 +1,29 @@
-"""Run, step and speed, the clock, how the traces are drawn, and runs to compare."""
+"""What acts on the run: play, step, speed and the experiments. And what acts on its plot: axes and pins."""
 
+from functools import partial
 from typing import Any
 
 import panel as pn
 
+from spinlab.dashboard.base.disclosure import Disclosure
 from spinlab.dashboard.base.form import Form, Group
-from spinlab.dashboard.base.widgets import Button, Slider, Switch
+from spinlab.dashboard.base.widgets import Button
+from spinlab.dashboard.controls.experiments import experiments, ramp
 from spinlab.dashboard.controls.time_readout import Clock
 from spinlab.live.lab import Lab
 
 
-def run_bar(lab: Lab) -> Form:
-    in_bath = Button.from_param(lab.param.repeat_in_bath)
-    in_bath.label = pn.bind(
-        lambda spec: "Repeat isolated" if spec.has_bath else "Repeat in a bath", lab.param.spec
-    )
-    comparisons = [
-        *(Switch.from_param(lab.param[name]) for name in ("log_t", "log_m", "infinite")),
-        Button.from_param(lab.param.pin, icon="pin", css_classes=["pin"]),
-        Button.from_param(lab.param.repeat_larger),
-        in_bath,
-    ]
+def run_bar(page: Disclosure) -> Form:
     return Form(
-        Group(*transport(lab), Clock(lab, css_classes=["clock"]), look="row run-bar"),
-        Group(*comparisons, look="row comparisons"),
+        Group(*transport(page), Clock(page.lab, css_classes=["clock"]), look="row run-bar"),
+        Group(*experiments(page), ramp(page, look="column card dropdown"), look="row experiments"),
+        Group(*_comparisons(page), look="row comparisons"),
+        label="Run",
     )
 
 
-def transport(lab: Lab) -> list[Any]:
+def transport(page: Disclosure) -> list[Any]:
+    lab = page.lab
     toggle = Button(
         label=pn.bind(lambda running: "Pause" if running else "Run", lab.param.running),
         icon=pn.bind(lambda running: "pause" if running else "play", lab.param.running),
@@ -40,8 +36,25 @@ def transport(lab: Lab) -> list[Any]:
     )
     return [
         toggle,
-        Button.from_param(lab.param.step, icon="step", look="symbol"),
-        Button.from_param(lab.param.restart, icon="restart", look="symbol"),
-        Slider.from_param(lab.param.speed, infinity="flat out", css_classes=["inline", "speed"]),
-        Switch.from_param(lab.param.accelerate),
+        page.slot("step", icon="step", look="symbol", repeats=True),
+        page.slot("restart", icon="restart", css_classes=["restart"]),
+        page.slot("speed", infinity="flat out", css_classes=["inline", "speed"]),
+        page.slot("accelerate"),
     ]
+
+
+def _comparisons(page: Disclosure) -> list[Any]:
+    return [
+        Group(*map(page.slot, ("log_t", "log_m", "infinite")), look="row axes"),
+        page.slot("pin", icon="pin"),
+        page.slot("repeat_larger"),
+        page.slot("repeat_in_bath", partial(_repeat_in_bath, page.lab)),
+    ]
+
+
+def _repeat_in_bath(lab: Lab) -> Button:
+    button = Button.from_param(lab.param.repeat_in_bath)
+    button.label = pn.bind(
+        lambda spec: "Repeat isolated" if spec.has_bath else "Repeat in a bath", lab.param.spec
+    )
+    return button

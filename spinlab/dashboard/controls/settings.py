@@ -1,13 +1,15 @@
 """The settings of a run. Their widgets come from the declarations, so a new setting needs no edit here."""
 
+from functools import partial
 from typing import Any
 
 import panel as pn
 import param
 
-from spinlab.dashboard.base.form import Form, Group
-from spinlab.dashboard.base.widgets import Button, Control, Segments, widget_for
-from spinlab.dashboard.controls.experiments import experiments
+from spinlab.dashboard.base.disclosure import Disclosure
+from spinlab.dashboard.base.form import Form, Group, Slot
+from spinlab.dashboard.base.widgets import Button, Segments
+from spinlab.dashboard.controls.experiments import experiments, ramp
 from spinlab.dashboard.controls.run_bar import transport
 from spinlab.dashboard.notices import Notices
 from spinlab.live.lab import Lab
@@ -19,45 +21,53 @@ _OF_STATES = {name for state in INITIAL_STATES.values() for name in state.uses}
 _START = [name for name in NAMES if name in _OF_STATES and name not in _EITHER]
 _LIVE = sorted(CHANGEABLE, key=lambda name: name != "dynamics")
 _MODEL = [name for name in NAMES if name not in {*_OF_STATES, *_LIVE, *_NUMERICS, "initial", "seed"}]
+_GLOSSES = {
+    "n": "shape of the pull to the equator",
+    "D": "strength of that pull",
+    "N": "more spins, less noise",
+    "energy": "how much the spins start with",
+    "T": "how hot the spins end up",
+    "gamma": "how quickly the bath acts",
+    "dynamics": "Leave the spins alone, or in a heat bath",
+}
 
 
 class Controls(pn.viewable.Viewer):
     """Every setting that has an effect, and the experiments.
 
-    If `alone`, it brings its own Run button and messages. Layout parameters go to its card.
+    If `alone`, it brings its own Run button and messages. As part of a `page`, it has the settings that the
+    page shows, and leaves the experiments to its run bar. Layout parameters go to its card.
     """
 
     lab = param.ClassSelector(class_=Lab, constant=True)
 
-    def __init__(self, lab: Lab, alone: bool = True, **layout: Any) -> None:
+    def __init__(self, lab: Lab, alone: bool = True, page: Disclosure | None = None, **layout: Any) -> None:
         super().__init__(lab=lab)
-        self._widgets: list[Control] = []
-        self._set_by = Segments.from_param(lab.param.control)
-        self._start_T = widget_for(lab.param.T, description="Start with the energy that this T has.")
-        self._numerics = Group(*self._made(*_NUMERICS, placeholder="auto"), title="Numerics")
-        new_seed = Button(
-            label="New seed",
-            description="Run again with other random numbers.",
-            icon="dice",
-            look="bare symbol",
-            setting="new_seed",
-            lab=lab,
-            on_click=lambda _: lab.param.update(seed=None),
+        self._page = page or Disclosure(lab, everything=True)
+        self._energy = self._slot("energy")
+        self._set_by = self._slot("control", make=partial(Segments.from_param, lab.param.control))
+        self._numerics = Group(
+            *(self._slot(name, placeholder="auto") for name in _NUMERICS), title="Numerics"
         )
-        start = [*self._made("initial", "energy"), self._start_T, self._set_by, *self._made(*_START)]
+        start_T = self._slot("T", is_of_start=True, description="Start with the energy that this T has.")
+        dynamics = self._slot("dynamics", make=partial(Segments.from_param, lab.param.dynamics))
         parts = [
-            *("Model", *self._made(*_MODEL)),
-            *("Start", *start),
-            *("Dynamics", *self._made(*_LIVE)),
-            *("Experiments", *experiments(lab)),
-            *("", Group(*self._made("seed"), new_seed, look="row seed"), self._numerics),
+            *("Model", *map(self._slot, _MODEL)),
+            *("Start", self._slot("initial"), self._energy, start_T, self._set_by, *map(self._slot, _START)),
+            *("Dynamics", dynamics, *map(self._slot, _LIVE[1:])),
         ]
+        if page is None:
+            parts += [
+                "Experiments",
+                Group(*experiments(self._page), look="row experiments"),
+                ramp(self._page),
+            ]
+        new_seed = self._page.slot("new_seed", self._new_seed)
+        parts += ["", Group(self._slot("seed"), new_seed, look="row seed"), self._numerics]
         if alone:
-            parts = [Group(*transport(lab), look="row run-bar"), *parts, Notices(lab)]
+            parts = [Group(*transport(self._page), look="row run-bar"), *parts, Notices(lab)]
             layout = {"width": 290, "margin": 5} | layout
         self._card = Form(*parts, look="card column settings", label="Settings", **layout)
-        [self._energy] = [widget for widget in self._widgets if widget.setting == "energy"]
-        self._show_applicable()
         self._show_energy_range()
         self._show_other()
         self._show_numerics()
@@ -65,38 +75,37 @@ class Controls(pn.viewable.Viewer):
     def __panel__(self) -> Form:
         return self._card
 
-    def _made(self, *names: str, **params: Any) -> list[Control]:
-        lab = self.lab
-        widgets = [
-            Segments.from_param(lab.param[name])
-            if name == "dynamics"
-            else widget_for(lab.param[name], **params)
-            for name in names
-        ]
-        for widget in widgets:
-            widget.visible = widget.setting in lab.applicable
-        self._widgets += widgets
-        return widgets
+    def _slot(self, name: str, is_of_start: bool = False, **params: Any) -> Slot:
+        def is_shown() -> bool:
+            # T belongs to the bath if there is one, and otherwise to the start.
+            is_elsewhere = name == "T" and is_of_start != self.lab.spec.dynamics_traits.isolated
+            return name in self.lab.applicable and self._page.shows(name) and not is_elsewhere
 
-    @param.depends("lab.applicable", "lab.dynamics", watch=True)
-    def _show_applicable(self) -> None:
-        """T belongs to the bath if there is one, and otherwise to the start."""
-        applicable, is_isolated = self.lab.applicable, self.lab.spec.dynamics_traits.isolated
-        for widget in (*self._widgets, self._set_by):
-            widget.visible = widget.setting in applicable and not (widget.setting == "T" and is_isolated)
-        self._start_T.visible = "T" in applicable and is_isolated
+        return self._page.slot(name, when=is_shown, gloss=_GLOSSES.get(name, ""), **params)
+
+    def _new_seed(self) -> Button:
+        return Button(
+            label="New seed",
+            description="Run again with other random numbers.",
+            icon="dice",
+            look="bare symbol",
+            setting="new_seed",
+            lab=self.lab,
+            on_click=lambda _: self.lab.param.update(seed=None),
+        )
 
     @param.depends("lab.energy_range", watch=True)
     def _show_energy_range(self) -> None:
         low, high = self.lab.energy_range
-        self._energy.param.update(start=low, end=high)
+        self._energy.widget.param.update(start=low, end=high)
 
     @param.depends("lab.energy", "lab.T", "lab.applicable", watch=True)
     def _show_other(self) -> None:
         lab = self.lab
         if "control" in lab.applicable:
             other = lab.param["T" if lab.control == "energy" else "energy"]
-            self._set_by.note = in_symbols(f"{other.symbol} = {getattr(lab, other.name):.6g} in equilibrium")
+            note = f"{other.symbol} = {getattr(lab, other.name):.6g} in equilibrium"
+            self._set_by.widget.note = in_symbols(note)
 
     @param.depends(*(f"lab.{name}" for name in _NUMERICS), watch=True)
     def _show_numerics(self) -> None:
