@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spinlab.dynamics.state import Floats, State
+from spinlab.dynamics.state import Counts, Floats, State
 from spinlab.errors import Refusal
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import Stepper, check_count, choose_step, random_source
@@ -19,13 +19,16 @@ def block_size(spec: RunSpec) -> int:
 
 
 class RunBlock:
-    """The runs with these numbers. A run depends on the spec, its seed and its number, never on its block."""
+    """The runs with these numbers. A run depends on the spec, its seed and its number, never on its block.
 
-    def __init__(self, spec: RunSpec, runs: Sequence[int]) -> None:
+    The number None stands for the one run that `Simulation(spec)` makes.
+    """
+
+    def __init__(self, spec: RunSpec, runs: Sequence[int | None]) -> None:
         if len(runs) == 0:
             raise Refusal("runs is empty: give at least one run's number.")
         self.spec, self.runs = spec.seeded(), runs
-        sources = [random_source(self.spec.seed, run) for run in runs]
+        sources = [random_source(self.spec.seed, *(() if run is None else (run,))) for run in runs]
         spins = [spec.initial_state.sample(rng, spec.N) for _, rng in sources]
         state = State.start(spins, np.array([keys for keys, _ in sources]))
         self._stepper = Stepper(self.spec, state, choose_step(spec))
@@ -34,6 +37,15 @@ class RunBlock:
     @property
     def time(self) -> float:
         return self._stepper.steps / self._stepper.steps_per_unit
+
+    @property
+    def steps(self) -> int:
+        return self._stepper.steps
+
+    def record(self, counts: Counts, rows: Floats) -> None:
+        """For each k, take counts[k] steps and fill rows[k] over (run, observable), all without the GIL."""
+        self._stepper.take(counts, rows)
+        self._stepper.checked(rows)
 
     def step(self, count: int = 1) -> None:
         """Move every run on by `count` steps."""

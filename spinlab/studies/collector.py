@@ -116,7 +116,7 @@ class Collector:
         cost = np.array([spec.N for spec in self.plan.specs]) * self.times[:, -1]
         return float(cost @ self._finished.sum(axis=1) / (cost @ self.plan.runs))
 
-    def dataset(self, with_runs: bool = True, levels: str = "finite") -> "xr.Dataset":
+    def dataset(self, with_runs: bool = True, levels: str = "finite", copy: bool = True) -> "xr.Dataset":
         """Means, errors, lifetimes and the fit. `with_runs` adds each run's curves, NaN if unfinished."""
         import xarray as xr  # slow to load, and `import spinlab` need not wait
 
@@ -132,7 +132,8 @@ class Collector:
         for place, name in enumerate(KEPT):
             label = {"long_name": OBSERVABLES[name].long_name}
             if with_runs:
-                curves = np.where(finished[..., None], self._curves[place], np.nan)
+                curves = self._curves[place]
+                curves = np.where(finished[..., None], curves, np.nan) if copy else curves
                 variables[name] = (dimension, "run", "sample"), curves, label
             variables[f"{name}_mean"] = (dimension, "sample"), means[place], label
             variables[f"{name}_error"] = (dimension, "sample"), errors[place], {"long_name": "standard error"}

@@ -5,15 +5,17 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from itertools import chain, islice
-from typing import Any
+from typing import Any, TypeVar
 
 from spinlab.errors import Refusal
 from spinlab.model import Array
 from spinlab.resources import available_cores
 from spinlab.settings import check_number, quoted
-from spinlab.studies.tasks import Task, run_task
+from spinlab.studies.tasks import AnyTask, run_task
+
+T = TypeVar("T", bound=AnyTask)
 
 MOST_WORKERS = 1024
 MOST_LOSSES = 5  # of one task, with nothing finished in between; Dask reports one at a worker's fourth death
@@ -32,8 +34,8 @@ def check_workers(workers: int | None, executor: Any) -> int:
 
 
 def execute(
-    tasks: Iterable[Task],
-    accept: Callable[[Task, Array], None],
+    tasks: Iterable[T],
+    accept: Callable[[T, Array], None],
     workers: int | None = None,
     executor: Any = None,
     tick: Callable[[], None] = lambda: None,
@@ -46,19 +48,36 @@ def execute(
     if hasattr(executor, "get_executor"):
         _gather_from_dask(executor, iter(tasks), accept, tick)
         return
-    if executor is not None:
+    if executor is not None and not isinstance(executor, ThreadPoolExecutor):
         _gather(lambda task: executor.submit(run_task, task), iter(tasks), accept, tick)
         return
     stop = threading.Event()
-    with ThreadPoolExecutor(workers, thread_name_prefix="spinlab-study") as pool:
+    with (
+        nullcontext(executor) if executor else ThreadPoolExecutor(workers, thread_name_prefix="spinlab-study")
+    ) as pool:
         try:
-            _gather(lambda task: pool.submit(run_task, task, stop), iter(tasks), accept, tick)
+            _gather(lambda task: pool.submit(run_task, task, stop.is_set), iter(tasks), accept, tick)
         finally:
             stop.set()
 
 
+def _run_on_dask(task: AnyTask) -> Array:
+    """Dask cannot stop a thread, so a task looks for itself whether anyone still waits for it."""
+    from distributed import Reschedule, get_worker
+
+    worker = get_worker()
+    key = worker.get_current_task()
+
+    def is_abandoned() -> bool:
+        if getattr(worker.state.tasks.get(key), "state", None) == "cancelled":
+            raise Reschedule  # which, unlike an unfinished result, is harmless if it is wanted after all
+        return False
+
+    return run_task(task, is_abandoned)
+
+
 def _gather_from_dask(
-    client: Any, waiting: Iterator[Task], accept: Callable[[Task, Array], None], tick: Callable[[], None]
+    client: Any, waiting: Iterator[T], accept: Callable[[T, Array], None], tick: Callable[[], None]
 ) -> None:
     from distributed import KilledWorker
 
@@ -66,28 +85,28 @@ def _gather_from_dask(
     # What unpickling a task raises without the package, or with another version of it.
     troubles = (ImportError, RuntimeError)
 
-    def submit(task: Task) -> Future[Array]:
+    def submit(task: T) -> Future[Array]:
         if client.status != "running":
             raise CancelledError
-        future: Future[Array] = executor.submit(run_task, task)
+        future: Future[Array] = executor.submit(_run_on_dask, task)
         return future
 
     _gather(submit, waiting, accept, tick, lost=(KilledWorker,), troubles=troubles)
 
 
 def _gather(
-    submit: Callable[[Task], Future[Array]],
-    waiting: Iterator[Task],
-    accept: Callable[[Task, Array], None],
+    submit: Callable[[T], Future[Array]],
+    waiting: Iterator[T],
+    accept: Callable[[T, Array], None],
     tick: Callable[[], None],
     lost: tuple[type[Exception], ...] = (),
     troubles: tuple[type[Exception], ...] = (),
 ) -> None:
     """A task that fails with one of `lost` is done again. `troubles` are blamed on the cluster."""
-    pending: dict[Future[Array], Task] = {}
+    pending: dict[Future[Array], T] = {}
     finished: queue.SimpleQueue[Future[Array]] = queue.SimpleQueue()
-    losses: Counter[Task] = Counter()
-    again: list[Task] = []
+    losses: Counter[T] = Counter()
+    again: list[T] = []
     try:
         while True:
             for task in chain(again, islice(waiting, max(0, _IN_FLIGHT - len(pending) - len(again)))):

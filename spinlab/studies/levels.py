@@ -11,7 +11,7 @@ from spinlab.kinetic.plateau import solve_plateau
 from spinlab.model import Array
 from spinlab.simulation.regime import regime_of
 from spinlab.simulation.spec import RunSpec
-from spinlab.studies.finite_size import canonical_levels, microcanonical_levels
+from spinlab.theory.finite_size import canonical_levels, microcanonical_levels
 from spinlab.theory.stability import THRESHOLD_RATE
 
 

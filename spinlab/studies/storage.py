@@ -8,28 +8,32 @@ import numpy as np
 
 from spinlab.errors import Refusal
 from spinlab.model import Array
-from spinlab.paths import Location, user_path
+from spinlab.paths import Location
 from spinlab.settings import NAMES
 from spinlab.simulation.formats import files
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import LONGEST_DURATION
 from spinlab.studies.collector import DIMENSIONS, Collector
+from spinlab.studies.keeping import FileFormat
+from spinlab.studies.merging import check_same_study, merged
 from spinlab.studies.plan import MOST_RUNS, MOST_VALUES, SAMPLES, SWEEPS, Plan
 from spinlab.studies.protocol import KEPT
 from spinlab.studies.summary import summary
-from spinlab.studies.tasks import MOST_BYTES, check_choice
+from spinlab.studies.tasks import check_choice
 
 if TYPE_CHECKING:
     import xarray as xr
 
 KIND, VERSION = "study", 3
-_LARGEST_OWN_FILE = MOST_BYTES + 10**7
 _SIZES = {"run": MOST_RUNS, "sample": SAMPLES} | dict.fromkeys(DIMENSIONS.values(), MOST_VALUES)
 
 
-def described(collector: Collector, levels: str = "finite") -> "xr.Dataset":
-    """What users get, in memory and in files: the whole dataset, with its summary in words."""
-    dataset = collector.dataset(levels=levels)
+def described(collector: Collector, levels: str = "finite", copy: bool = False) -> "xr.Dataset":
+    """What users get, in memory and in files: the whole dataset, with its summary in words.
+
+    It shares the collector's runs, so no other thread may be adding any, unless `copy` is set.
+    """
+    dataset = collector.dataset(levels=levels, copy=copy)
     return dataset.assign_attrs(summary=f"{summary(dataset)} {versions_note(collector)}".strip())
 
 
@@ -46,7 +50,7 @@ def versions_note(collector: Collector) -> str:
 
 
 def study_bytes(collector: Collector) -> bytes:
-    return files.netcdf_bytes(described(collector), KIND, VERSION)
+    return files.netcdf_bytes(described(collector, copy=True), KIND, VERSION)
 
 
 def curves_csv(study: "xr.Dataset") -> str:
@@ -66,15 +70,12 @@ def open_study(source: Location | bytes, max_bytes: int = files.MAX_BYTES) -> Co
     return _collector(files.read_netcdf(source, KIND, VERSION, max_bytes, _SIZES))
 
 
-def open_to_continue(path: Location) -> Collector | None:
-    """The study in this file, or None if there is none yet. Anything else there is refused."""
-    path = user_path(path)
-    if not path.is_file() or not path.stat().st_size:
-        return None
-    try:
-        return open_study(path, _LARGEST_OWN_FILE)
-    except Refusal as error:
-        raise Refusal(f"{path} exists and was left alone. {error} Choose another file.") from None
+STUDY_FILE = FileFormat(
+    read=open_study,
+    contents=lambda collector: files.SealedNetcdf(described(collector), KIND, VERSION),
+    check_same=lambda saved, ours, path: check_same_study(saved, ours.plan, path),
+    merged=merged,
+)
 
 
 def _collector(dataset: "xr.Dataset") -> Collector:

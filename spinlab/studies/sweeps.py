@@ -1,32 +1,25 @@
 """Runs a study to its end, keeping what is done in a file if asked to."""
 
-import time
-from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from spinlab.errors import Refusal
-from spinlab.model import Array
 from spinlab.paths import Location
-from spinlab.simulation.formats.disk import Output, check_writable
+from spinlab.simulation.formats.disk import check_writable
 from spinlab.simulation.spec import RunSpec
-from spinlab.studies import tables
+from spinlab.studies import keeping, tables
 from spinlab.studies.collector import Collector
-from spinlab.studies.execution import check_workers, execute
-from spinlab.studies.merging import check_same_study, continued, merged
+from spinlab.studies.execution import check_workers
+from spinlab.studies.keeping import Progress
+from spinlab.studies.merging import continued
 from spinlab.studies.paper.scenarios import Design
 from spinlab.studies.plan import Plan
 from spinlab.studies.protocol import LEVELS
-from spinlab.studies.storage import described, open_to_continue, study_bytes
-from spinlab.studies.tasks import Task, check_choice, check_spec
+from spinlab.studies.storage import STUDY_FILE, described
+from spinlab.studies.tasks import check_choice, check_spec
 
 if TYPE_CHECKING:
     import xarray as xr
-
-Progress = Callable[[float], None]
-
-_SAVE_EVERY = 0.5  # seconds, at the most often
-_SAVED_BYTES_PER_SECOND = 4e6  # a large study is saved less often, so that saving stays a small part of it
 
 
 def study(
@@ -76,7 +69,7 @@ def only_sweep(candidates: dict[str, Any], names: str) -> tuple[str, Any]:
 def prepare(spec: RunSpec, design: Design, path: Location | None) -> Collector:
     """The study that is asked for, with those of its runs that `path` already has."""
     check_spec(spec)
-    saved = None if path is None else open_to_continue(path)
+    saved = None if path is None else STUDY_FILE.open_to_continue(path)
     if path is None or saved is None:
         if path is not None:
             check_writable(path)  # before the pilot
@@ -95,78 +88,4 @@ def complete(
     progress: Progress | None = None,
 ) -> None:
     """Does the remaining tasks. `path` is written at the start, as runs finish, and however this ends."""
-    if collector.is_complete:
-        return
-
-    def accept(task: Task, result: Array) -> None:
-        collector.add(task, result)
-        if progress:
-            progress(collector.fraction_done)
-
-    if path is None:
-        execute(collector.remaining(), accept, workers, executor)
-        return
-    file = _StudyFile(collector, path)
-    file.save()
-    try:
-        execute(collector.remaining(), accept, workers, executor, file.save_if_due)
-        file.save()  # in here, so that Ctrl-C during the last save leads to another
-    finally:
-        file.save()
-
-
-class _StudyFile:
-    """Adds a collector's runs to whatever else of the same study the file holds."""
-
-    def __init__(self, collector: Collector, path: Location) -> None:
-        self._collector, self._output = collector, Output(path, self._check_not_taken)
-        self._others: Collector | None = None
-        self._stamp: tuple[int, int] | None = None
-        self._taken: Refusal | OSError | None = None
-        self._runs_saved, self._due = -1, 0.0
-
-    def save_if_due(self) -> None:
-        if time.monotonic() > self._due:
-            self.save()
-
-    def save(self) -> None:
-        if (runs := self._collector.runs_finished) == self._runs_saved:
-            return
-        self._read_others()
-        whole = merged(self._collector, self._others) if self._others else self._collector
-        self._output.write(study_bytes(whole))
-        if self._output.place == self._output.path:
-            self._stamp = _stamp(self._output.path)
-        self._runs_saved = runs
-        self._due = time.monotonic() + max(_SAVE_EVERY, whole.plan.result_bytes / _SAVED_BYTES_PER_SECOND)
-
-    def _read_others(self) -> None:
-        """Another process may have written to the file meanwhile."""
-        path = self._output.path
-        if (stamp := _stamp(path)) == self._stamp:
-            return
-        try:
-            if found := open_to_continue(path):
-                check_same_study(found, self._collector.plan, path)
-            if found and found.runs_finished:
-                if self._others:
-                    check_same_study(found, self._others.plan, path)
-                self._others = merged(found, self._others) if self._others else found
-            self._stamp, self._taken = stamp, None
-        except Refusal as error:
-            self._stamp, self._taken = stamp, error
-        except OSError as error:
-            self._stamp, self._taken = (0, 0), error
-
-    def _check_not_taken(self, _path: Path) -> None:
-        if self._taken:
-            raise self._taken
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    """Changes whenever the file is replaced."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_mtime_ns
+    keeping.complete(collector, STUDY_FILE, path, workers, executor, progress)

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spinlab.paths import Location, user_path
+from spinlab.paths import Location
 from spinlab.simulation.formats import files
+from spinlab.studies import keeping
 from spinlab.studies.collector import DIMENSIONS, SLOPES
 from spinlab.studies.summary import shared_settings
 
@@ -16,25 +17,13 @@ _ABOUT = ("stage", "levels", "exponent", "exponent_error", "fit_from", "fit_to",
 
 def file_for_runs(out: Location, sweep: str) -> Path:
     """Where the runs are kept: in `out`, or beside a CSV until that is written."""
-    if not _is_csv(out):
-        return user_path(out)
-    files.check_replaceable_csv(out, f"{DIMENSIONS[sweep]},lifetime")
-    return _beside(out)
+    return keeping.file_for_runs(out, (DIMENSIONS[sweep], "lifetime"))
 
 
-def finish(study: "xr.Dataset", out: Location) -> None:
+def finish(study: "xr.Dataset", out: Location, decimal_comma: bool = False) -> None:
     """Writes the CSV, if `out` is one, and clears away the runs."""
-    if _is_csv(out):
-        files.write_csv(_lifetimes(study), out)
-        _beside(out).unlink(missing_ok=True)
-
-
-def _is_csv(out: Location) -> bool:
-    return user_path(out).suffix.lower() == ".csv"
-
-
-def _beside(out: Location) -> Path:
-    return user_path(out).with_suffix(".unfinished.nc")
+    if keeping.is_csv(out):
+        keeping.finish_csv(files.csv_text(_lifetimes(study), decimal_comma), out)
 
 
 def _lifetimes(study: "xr.Dataset") -> "xr.Dataset":

@@ -1,10 +1,9 @@
 """A task is a block of runs from start to end: the unit that threads, clusters and the page hand round."""
 
-import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +22,17 @@ SLICE_SECONDS = 0.012
 _CALL_SECONDS = 0.004  # of one call to a kernel, which is how far a slice can overrun
 MOST_WORK = 1e15  # spins × steps in one ensemble or study: months of one core
 MOST_BYTES = 2 * 10**9  # of results
+
+
+class AnyTask(Protocol):
+    """What `execute` can run. It must be hashable, and for a cluster picklable."""
+
+    @property
+    def version(self) -> str: ...
+
+    def empty_result(self) -> Array: ...
+
+    def slices(self, result: Array) -> Iterator[float]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,29 +56,60 @@ class Task:
 
     def slices(self, result: Array) -> Iterator[float]:
         """Fills `result`, yielding the fraction done after about every 15 ms."""
-        deadline = time.perf_counter() + SLICE_SECONDS
-        block = RunBlock(self.spec, runs=self.runs)
-        done, stride = 0, 1
-        for sample, target in enumerate(self.steps.tolist()):
-            while done < target:
-                count, began = min(stride, target - done), time.perf_counter()
-                block.step(count)
-                done, now = done + count, time.perf_counter()
-                if count == stride:
-                    stride = max(1, min(4 * count, int(count * _CALL_SECONDS / max(now - began, 1e-6))))
-                if now > deadline:
-                    yield done / int(self.steps[-1])
-                    deadline = time.perf_counter() + SLICE_SECONDS
-            result[:, sample] = block.observe(0.0 if self.delays is None else float(self.delays[sample]))
+        block = PacedBlock(self.spec, self.runs)
+        rows = result.swapaxes(0, 1)
+        delays = np.zeros(len(self.steps)) if self.delays is None else self.delays
+        first = 0
+        for last in np.union1d(np.flatnonzero(delays), [len(delays) - 1]).tolist():
+            for taken in block.visit(self.steps[first : last + 1], rows[first : last + 1]):
+                yield taken / max(int(self.steps[-1]), 1)
+            if delays[last]:
+                rows[last] = block.observe(float(delays[last]))
+            first = last + 1
 
 
-def run_task(task: Task, stop: threading.Event | None = None) -> Array:
-    """The observables, with shape (run, sample, observable). Once `stop` is set the result is unfinished."""
+class PacedBlock(RunBlock):
+    """A block that is stepped in calls of a few milliseconds, and pauses between slices."""
+
+    def __init__(self, spec: RunSpec, runs: Sequence[int | None]) -> None:
+        self._deadline = time.perf_counter() + SLICE_SECONDS
+        self._stride = 1
+        super().__init__(spec, runs)
+
+    def visit(self, steps: Steps, rows: Array) -> Iterator[int]:
+        """Goes to each of `steps` in turn and fills its row. At the end of a slice it yields its own step.
+
+        One call to the kernel covers many rows, so that threads with small runs do not queue for the GIL.
+        """
+        filled = 0
+        while filled < len(steps):
+            start = self.steps
+            stop = int(np.searchsorted(steps, start + self._stride, "right"))
+            targets = steps[filled:stop] if stop > filled else np.array([start + self._stride])
+            counts = targets.astype(np.int64)
+            counts[1:] -= targets[:-1]
+            counts[0] -= start
+            seen = np.empty((len(targets), len(self.runs), len(OBSERVABLES)))
+            began = time.perf_counter()
+            self.record(counts, seen)
+            now = time.perf_counter()
+            if stop > filled:
+                rows[filled:stop] = seen
+                filled = stop
+            if 2 * (taken := self.steps - start) >= self._stride:
+                self._stride = max(1, min(4 * taken, int(taken * _CALL_SECONDS / max(now - began, 1e-6))))
+            if now > self._deadline:
+                yield self.steps
+                self._deadline = time.perf_counter() + SLICE_SECONDS
+
+
+def run_task(task: AnyTask, is_abandoned: Callable[[], bool] = lambda: False) -> Array:
+    """The task's result, which is unfinished once `is_abandoned`."""
     if task.version != __version__:
         raise Refusal(f"A worker has spinlab {__version__}: install {task.version} on every machine.")
     result = task.empty_result()
     for _ in task.slices(result):
-        if stop is not None and stop.is_set():
+        if is_abandoned():
             break
     return result
 

@@ -175,4 +175,4 @@ def test_a_study_outlasts_a_held_file(tmp_path, hold):
     hold(tmp_path / "study.nc", 99)
     with pytest.warns(sl.SpinlabWarning, match="study.copy.nc"):
         result = study(tmp_path / "study.nc")
-    assert np.array_equal(files.read_netcdf(tmp_path / "study.copy.nc", "study", 2).m, result.m)
+    assert np.array_equal(files.read_netcdf(tmp_path / "study.copy.nc", "study", 99).m, result.m)

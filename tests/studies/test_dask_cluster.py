@@ -12,6 +12,7 @@ from contextlib import ExitStack
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 import xarray as xr
 from seeds import shifted
@@ -20,6 +21,8 @@ import spinlab as sl
 from spinlab.cli import main
 from spinlab.studies import storage
 from spinlab.studies.cluster import dask_client
+from spinlab.studies.execution import execute
+from spinlab.studies.tasks import split
 
 distributed = pytest.importorskip("distributed")
 
@@ -62,6 +65,25 @@ def unbroken():
 def cluster(tmp_path):
     with ExitStack() as stack:
         yield Cluster(tmp_path, stack)
+
+
+def test_an_interruption_frees_the_workers(cluster):
+    def busy():
+        return sum(client.run(lambda dask_worker: len(dask_worker.active_threads)).values())
+
+    def interrupt_once_busy():
+        if busy() == 2:
+            raise KeyboardInterrupt
+
+    with dask_client(cluster.address) as client:
+        client.wait_for_workers(2, timeout=60)
+        endless = split(SPEC.replace(N=20_000), range(8), np.array([0, 10**9]))
+        with pytest.raises(KeyboardInterrupt):
+            execute(endless, print, executor=client, tick=interrupt_once_busy)
+        deadline = time.monotonic() + 30
+        while busy():
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
 
 
 def test_a_worker_killed_part_way_loses_nothing(cluster, unbroken):

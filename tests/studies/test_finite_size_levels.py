@@ -5,8 +5,8 @@ import pytest
 from seeds import shifted
 
 import spinlab as sl
-from spinlab.studies.finite_size import canonical_levels, microcanonical_levels
 from spinlab.studies.levels import end_levels, final_value, infinite_ends, infinite_starts
+from spinlab.theory.finite_size import canonical_levels, microcanonical_levels
 
 
 def late_means(spec, observable, t_max, runs):

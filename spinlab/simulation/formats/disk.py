@@ -7,12 +7,15 @@ import secrets
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from spinlab.errors import Refusal, SpinlabWarning
 from spinlab.paths import Location, user_path
+from spinlab.simulation.formats.locking import hidden_beside, turn_at
+
+Contents = bytes | Iterable[bytes]  # a whole file, or its pieces, which may be gone through several times
 
 # Windows cannot replace a file that a spreadsheet or, for a moment, a virus scanner has open.
 RETRY_SECONDS = (0.05, 0.15, 0.3, 0.5, 1.0)
@@ -29,12 +32,12 @@ def check_writable(path: Location) -> Path:
             raise IsADirectoryError(errno.EISDIR, "it is a folder or a device, not a file")
         if target.exists() and not target.stat().st_mode & 0o222:
             raise PermissionError(errno.EACCES, "it is read-only")
-        with _temporary_beside(target) as probe:
+        with _temporary(_unique_beside(target)) as probe:
             probe.touch(exist_ok=False)
     return target
 
 
-def write_file(data: bytes, path: Location) -> Path:
+def write_file(data: Contents, path: Location) -> Path:
     """Returns where the file went: beside `path`, with a warning, if another program holds that."""
     typed, target = user_path(path), check_writable(path)
     try:
@@ -48,6 +51,14 @@ def write_file(data: bytes, path: Location) -> Path:
     return typed
 
 
+def clear_leftovers(path: Location) -> None:
+    """Deletes what a program left beside `path` when it was killed as it wrote. So does any writing."""
+    target = Path(os.path.realpath(user_path(path)))
+    if hidden_beside(target, ".lock").exists():
+        with suppress(OSError), turn_at(target):
+            hidden_beside(target, ".part").unlink()
+
+
 class Output:
     """The file for work that would otherwise be lost. It may be written again and again.
 
@@ -57,14 +68,29 @@ class Output:
     def __init__(self, path: Location, check: Callable[[Path], object] = lambda path: None) -> None:
         self.path, self._check = user_path(path), check
         self._spare: Path | None = None
+        self._blocked: OSError | None = None
 
     @property
     def place(self) -> Path:
         """Where the last write went."""
         return self._spare or self.path
 
-    def write(self, data: bytes) -> None:
+    @contextmanager
+    def alone(self) -> Iterator[None]:
+        """Keeps other writers out, so that the file can be read and then written with nothing in between."""
+        with ExitStack() as stack:
+            try:
+                with _explained(self.path):
+                    stack.enter_context(turn_at(Path(os.path.realpath(self.path))))
+                self._blocked = None
+            except OSError as error:
+                self._blocked = error
+            yield
+
+    def write(self, data: Contents) -> None:
         try:
+            if self._blocked:
+                raise self._blocked
             self._check(self.path)
             _replace(check_writable(self.path), data, () if self._spare else RETRY_SECONDS)
         except (OSError, Refusal) as error:
@@ -76,7 +102,7 @@ class Output:
         with suppress(OSError):
             self.place.unlink()
 
-    def _write_spare(self, data: bytes, reason: Exception) -> None:
+    def _write_spare(self, data: Contents, reason: Exception) -> None:
         for spare in self._spare_places():
             try:
                 _replace(spare, data)
@@ -113,10 +139,15 @@ class _InUse(PermissionError):
     pass
 
 
-def _replace(target: Path, data: bytes, waits: tuple[float, ...] = ()) -> None:
-    with _temporary_beside(target) as temporary, _explained(target):
+def _replace(target: Path, data: Contents, waits: tuple[float, ...] = ()) -> None:
+    with (
+        _explained(target),
+        turn_at(target) as is_alone,
+        _temporary(hidden_beside(target, ".part") if is_alone else _unique_beside(target)) as temporary,
+    ):
+        temporary.unlink(missing_ok=True)  # left by a program that was killed
         with temporary.open("xb") as file:
-            file.write(data)
+            file.writelines([data] if isinstance(data, bytes) else data)
             file.flush()
             os.fsync(file.fileno())
         with suppress(OSError):  # the file may be new, or its disk may know no permissions
@@ -132,9 +163,12 @@ def _replace(target: Path, data: bytes, waits: tuple[float, ...] = ()) -> None:
         raise _InUse(errno.EACCES, "it is open in another program, or protected")
 
 
+def _unique_beside(target: Path) -> Path:
+    return target.with_name(f".{secrets.token_hex(6)}.part")
+
+
 @contextmanager
-def _temporary_beside(target: Path) -> Iterator[Path]:
-    temporary = target.with_name(f".{secrets.token_hex(6)}.part")
+def _temporary(temporary: Path) -> Iterator[Path]:
     try:
         yield temporary
     finally:

@@ -2,7 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from spinlab.errors import Refusal
 from spinlab.paths import Location, user_path
 from spinlab.settings import quoted
-from spinlab.simulation.formats.classic_netcdf import Header, MeteredReader, is_classic, read_header
+from spinlab.simulation.formats.classic_netcdf import Header, MeteredReader, is_classic, pieces, read_header
 from spinlab.simulation.formats.disk import check_writable, write_file
 
 if TYPE_CHECKING:
@@ -38,13 +39,19 @@ def check_replaceable(path: Location, kind: str) -> None:
 def check_replaceable_csv(path: Location, first_columns: str) -> None:
     """The same for a table. Later versions may add columns, so only the first ones are compared."""
     head = _head(check_writable(path))
-    if head and not head.startswith(first_columns.encode()):
+    if head and not head.replace(b";", b",").startswith(first_columns.encode()):
         raise _in_the_way(path, kind_of(head), f"a table with the columns {first_columns},…")
 
 
-def csv_text(dataset: "xr.Dataset") -> str:
-    """A header row, then one row a point, with digits enough to read back exactly."""
-    return str(dataset.to_dataframe().to_csv(lineterminator="\n"))
+def csv_text(dataset: "xr.Dataset", decimal_comma: bool = False) -> str:
+    """A header row, then one row a point, with digits enough to read back exactly.
+
+    With `decimal_comma` a row is 0,5;0,25, as spreadsheets in many languages expect.
+    """
+    separator, decimal = ";," if decimal_comma else ",."
+    table = (dataset if dataset.dims else dataset.expand_dims("point")).to_dataframe()
+    table = table.reset_index(drop=not dataset.dims)
+    return str(table.to_csv(index=False, sep=separator, decimal=decimal, lineterminator="\n"))
 
 
 def write_csv(dataset: "xr.Dataset", path: Location) -> Path:
@@ -53,25 +60,36 @@ def write_csv(dataset: "xr.Dataset", path: Location) -> Path:
 
 def write_table(text: str, path: Location) -> Path:
     """Writes the text of a CSV file, and returns where it went, as `write_file` does."""
-    check_replaceable_csv(path, ",".join(text.partition("\n")[0].split(",")[:2]))
+    check_replaceable_csv(path, ",".join(re.split("[,;]", text.partition("\n")[0])[:2]))
     return write_file(text.encode(), path)
 
 
+class SealedNetcdf:
+    """The dataset as a sealed NetCDF file, in pieces. The dataset must not change while they are read.
+
+    Without `kind`, its attrs give `kind` and `format_version`.
+    """
+
+    def __init__(self, dataset: "xr.Dataset", kind: str | None = None, version: int = 1) -> None:
+        identity = {} if kind is None else {"kind": kind, "format_version": version}
+        attrs = {name: _storable(value) for name, value in dataset.attrs.items() if value is not None}
+        self._dataset = dataset
+        # The seal goes first, so that no user's text can be mistaken for it.
+        self._attrs = {_SEAL: ""} | identity | attrs | identity | {_SEAL: _BLANK_SEAL}
+        self._attrs[_SEAL] = _seal_of(self)
+
+    def __iter__(self) -> Iterator[bytes]:
+        return pieces(self._dataset, self._attrs)
+
+
 def netcdf_bytes(dataset: "xr.Dataset", kind: str | None = None, version: int = 1) -> bytes:
-    """The dataset as a sealed NetCDF file. Without `kind`, its attrs give `kind` and `format_version`."""
-    identity = {} if kind is None else {"kind": kind, "format_version": version}
-    attrs = {name: _storable(value) for name, value in dataset.attrs.items() if value is not None}
-    sealed = dataset.drop_encoding()
-    # The seal goes first, so that no user's text can be mistaken for it.
-    sealed.attrs = {_SEAL: ""} | identity | attrs | identity | {_SEAL: _BLANK_SEAL}
-    data = bytes(sealed.to_netcdf(engine="scipy", format="NETCDF3_64BIT"))
-    return data.replace(_BLANK_SEAL.encode(), _seal_of(data).encode(), 1)
+    return b"".join(SealedNetcdf(dataset, kind, version))
 
 
 def write_netcdf(dataset: "xr.Dataset", path: Location, kind: str | None = None, version: int = 1) -> Path:
     """Writes `netcdf_bytes`, and returns where the file went, as `write_file` does."""
     check_replaceable(path, kind or dataset.attrs["kind"])
-    return write_file(netcdf_bytes(dataset, kind, version), path)
+    return write_file(SealedNetcdf(dataset, kind, version), path)
 
 
 def read_netcdf(
@@ -138,8 +156,13 @@ def _restored(name: str, value: Any) -> Any:
     return int(value) if name == "seed" and is_digits else value
 
 
-def _seal_of(blank: bytes) -> str:
-    return f"bytes:{len(blank):016} sha256:{hashlib.sha256(blank).hexdigest()}"
+def _seal_of(blank: Iterable[bytes | memoryview]) -> str:
+    digest = hashlib.sha256()
+    length = 0
+    for piece in blank:
+        digest.update(piece)
+        length += len(piece)
+    return f"bytes:{length:016} sha256:{digest.hexdigest()}"
 
 
 def _head(path: Path) -> bytes:
@@ -201,5 +224,6 @@ def _check_seal(data: bytes, seal: str) -> None:
     length = seal[len("bytes:") :][:16]
     if length.isascii() and length.isdigit() and len(data) < int(length):
         raise Refusal(f"The file is truncated: it has {len(data):,} of its {int(length):,} bytes.")
-    if seal != _seal_of(data.replace(seal.encode(), _BLANK_SEAL.encode(), 1)):
+    start = data.find(seal.encode())
+    if seal != _seal_of([data[: max(start, 0)], _BLANK_SEAL.encode(), memoryview(data)[start + len(seal) :]]):
         raise damaged("its contents do not match its checksum, so it has changed since spinlab wrote it")
