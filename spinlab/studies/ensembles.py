@@ -14,7 +14,7 @@ from spinlab.errors import SpinlabWarning
 from spinlab.model import Array
 from spinlab.settings import check_number
 from spinlab.simulation.advice import doubts
-from spinlab.simulation.changes import Change, Schedule
+from spinlab.simulation.changes import Change, Kind, Schedule
 from spinlab.simulation.replay import Replay
 from spinlab.simulation.results import make_dataset, run_dataset
 from spinlab.simulation.running import MAX_SAMPLES, fine_enough, warn_of_late_changes
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 MOST_RUNS = 1_000_000
+_PULSE_TOLERANCE = 0.05  # of its length, which rounding to whole steps may change without a warning
 
 
 def ensemble(
@@ -104,19 +105,14 @@ class ChangingTask(Task):
         for place, run in enumerate(self.runs):
             keys, rng = random_source(self.spec.seed, run)
             state = State.start([self.spec.initial_state.sample(rng, self.spec.N)], keys[np.newaxis])
-            trajectory = Trajectory.start(self.spec, state, choose_step(self.spec))
-            sim = Simulation.continuing(trajectory)
+            sim = Simulation.continuing(Trajectory.start(self.spec, state, choose_step(self.spec)))
             replay = Replay(sim)
-            for sample, time in enumerate(self.times.tolist()):
+            for row, time in zip(result[place], self.times.tolist(), strict=True):
                 while time - sim.time > SAME_STEP * sim.dt and replay.move(timeline, time):
                     yield (place + sim.time / self.times[-1]) / len(self.runs)
-                if self.delays is not None and self.delays[sample] and not replay.played:
-                    # With the very delay of a run without changes, to give its bits.
-                    result[place, sample] = trajectory.stepper.look_ahead(self.delays[sample], 1)[1][0, 0]
-                elif replay.played and abs(sim.history.rows[-1, 0] - time) <= SAME_STEP * sim.dt:
-                    result[place, sample] = sim.history.rows[-1, 1:]  # where a pulse ends, still in its field
-                else:
-                    result[place, sample] = sim.row_at(time)[1:]
+                # Where a pulse ends, the recorded row is still in its field.
+                recorded = sim.history.rows[-1]
+                row[:] = (recorded if abs(recorded[0] - time) <= SAME_STEP * sim.dt else sim.row_at(time))[1:]
 
 
 def _warn_of_doubts(spec: RunSpec, changes: tuple[Change, ...]) -> None:
@@ -126,7 +122,14 @@ def _warn_of_doubts(spec: RunSpec, changes: tuple[Change, ...]) -> None:
     for change in changes:
         schedule = schedule.after(change)
         acting = spec.with_values(schedule.acting_at(change.time))
-        notes += [step_and_advice(acting)[1] if spec.dt else "", *doubts(change.settings, acting)]
+        dt, advice = step_and_advice(acting)
+        notes += [advice, *doubts(change.settings, acting)]
+        length = change.settings["over"] if change.kind is Kind.PULSE else dt
+        if abs(max(round(length / dt), 1) * dt / length - 1) > _PULSE_TOLERANCE:
+            notes.append(
+                f"A pulse lasts whole steps, here of about {dt:.2g}, which cannot make {length:g}. "
+                "Give a dt that divides it."
+            )
     for note in filter(None, dict.fromkeys(notes)):
         warnings.warn(note, SpinlabWarning, stacklevel=3)
 

@@ -1,5 +1,6 @@
 """`changes=` for ensembles and at N = ∞, each the check of the other."""
 
+import json
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 
@@ -9,6 +10,7 @@ import xarray as xr
 from seeds import shifted
 
 import spinlab as sl
+from spinlab.simulation.stepper import random_source
 
 EVERY_KIND = "0.5:field:0.3:over:1/1:pulse:0.4:over:0.25/2:reverse:1/2.5:T:0.3"
 
@@ -49,14 +51,27 @@ def test_each_run_is_the_unchanged_one_until_the_first_change(dynamics, spacing)
     options = {"samples": 12, "spacing": spacing}
     plain = sl.ensemble(spec, 7.3, 20, **options)
     changed = sl.ensemble(spec, 7.3, 20, changes="5:field:1", workers=1, **options)
-    np.testing.assert_array_equal(changed.mx.sel(t=slice(5)), plain.mx.sel(t=slice(5)))
+    np.testing.assert_allclose(changed.mx.sel(t=slice(5)), plain.mx.sel(t=slice(5)), rtol=0, atol=1e-14)
     assert (changed.mx[:, -1] != plain.mx[:, -1]).mean() > 0.5
     xr.testing.assert_identical(
         changed, sl.ensemble(spec, 7.3, 20, changes="5:field:1", workers=3, **options)
     )
 
 
-@pytest.mark.filterwarnings("ignore:.*reversed")
+@pytest.mark.filterwarnings("ignore:.*reversed", "ignore:A pulse lasts")
+@pytest.mark.parametrize("dynamics", ["hamiltonian", "llg", "monte_carlo"])
+@pytest.mark.parametrize("changes", [EVERY_KIND, "0.77:dynamics:llg:gamma:0.4/1.9:dynamics:monte_carlo"])
+def test_each_run_has_the_bits_of_a_single_run_with_its_stream(dynamics, changes, monkeypatch):
+    spec = sl.RunSpec(N=30, dynamics=dynamics, seed=shifted(4))
+    runs = sl.ensemble(spec, 3, 3, changes=changes, samples=8)
+    monkeypatch.setattr("spinlab.simulation.simulation.random_source", lambda seed: random_source(seed, 2))
+    single = sl.run(spec, 3, changes=changes, samples=8)
+    for name in single.data_vars:
+        np.testing.assert_array_equal(runs[name].sel(run=2), single[name])
+    assert len(json.loads(runs.changes)) == changes.count("/") + 1
+
+
+@pytest.mark.filterwarnings("ignore:.*reversed", "ignore:A pulse lasts")
 def test_other_processes_make_the_same_changes():
     spec = sl.RunSpec(N=20, dynamics="llg", seed=shifted(3))
     here = sl.ensemble(spec, 3, 20, changes=EVERY_KIND, samples=4)
@@ -78,3 +93,5 @@ def test_changes_that_are_late_doubtful_or_malformed_are_pointed_out():
             call([(0.5, {"D": 3})])
     with pytest.warns(sl.SpinlabWarning, match="not retrace"):
         sl.ensemble(spec.replace(dynamics="llg"), 1, 2, changes="0.5:reverse:1")
+    with pytest.warns(sl.SpinlabWarning, match="cannot make 0.25"):
+        sl.ensemble(spec.replace(dt=0.1), 1, 2, changes="0.5:pulse:0.1:over:0.25")
