@@ -17,7 +17,7 @@ from spinlab.live.lab import Lab
 from spinlab.live.labels import describe
 from spinlab.live.study.form import FIELDS, fields_of
 from spinlab.plots.live import axes
-from spinlab.plots.study_scenes import SCALINGS, curves_scene
+from spinlab.plots.study_scenes import SCALINGS
 from spinlab.studies.paper.scenarios import SCENARIOS
 
 _EMPTY = (
@@ -117,7 +117,7 @@ class StudyView(pn.viewable.Viewer):
 
     def _lifetimes_card(self) -> Box:
         table = _text(
-            self.study.param.findings.rx.pipe(lambda each: _table(each.table if each else [])), "table"
+            self.study.param.findings.rx.pipe(lambda each: _table(each.table if each else {})), "table"
         )
         return _box(self._lifetimes, table, look="card column filled lifetimes", label="Lifetimes")
 
@@ -158,15 +158,15 @@ class StudyView(pn.viewable.Viewer):
     def _draw(self, *_: Any) -> None:
         if (findings := self.study.findings) is None:
             return
-        names = {name: name for name, scaling in SCALINGS.items() if scaling.applies(findings)}
+        names = {name: name for name in findings.scalings}
         if names != self.param.scaling.names:
             self.param.scaling.objects = names
         if self.scaling not in names:
             self.scaling = "Means"
-        scene, self.curve_logs = curves_scene(findings, self.scaling, self.alpha)
-        alpha = f", α = {self.alpha:g}" if self.scaling == "t / N^α" else ""
-        self._curves.scene = scene | {"caption": self._caption() + alpha}
-        self.lifetime_logs = findings.lifetime_logs
+        scene = findings.curves(self.scaling, self.alpha)
+        self.curve_logs = scene["logX"], scene.get("logY", False)
+        self._curves.scene = scene | {"caption": self._caption()}
+        self.lifetime_logs = findings.lifetimes["logX"], findings.lifetimes["logY"]
         self._lifetimes.scene = findings.lifetimes | {"caption": self._caption()}
 
     def _caption(self) -> str:
@@ -204,7 +204,8 @@ def _status(status: str, problem: str, running: bool, progress: float) -> str:
     return f'{bar}<span class="muted">{html.escape(status)}</span>'
 
 
-def _table(rows: list[tuple[str, ...]]) -> str:
-    head = "".join(f'<th scope="col">{name}</th>' for name in ("Value", "Lifetime", "Runs", "Censored"))
+def _table(columns: dict[str, list[str]]) -> str:
+    rows = zip(*columns.values(), strict=True)
+    head = "".join(f'<th scope="col">{name}</th>' for name in columns)
     body = "".join(f"<tr>{''.join(f'<td>{html.escape(cell)}</td>' for cell in row)}</tr>" for row in rows)
     return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"

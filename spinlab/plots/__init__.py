@@ -1,1 +1,1 @@
-"""Results in, HoloViews or Bokeh objects out."""
+"""Results in, scenes out, and the figures that scenes are drawn into."""

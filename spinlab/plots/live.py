@@ -3,9 +3,11 @@
 Each has four named sources, for the bands, lines, points and texts of a `Scene`.
 """
 
+import importlib
 import inspect
 import json
 import pkgutil
+import sys
 from collections.abc import Callable, Generator
 from functools import cache
 from typing import Any, NamedTuple
@@ -26,7 +28,6 @@ from bokeh.models import (
 from bokeh.plotting import figure
 
 from spinlab.errors import Refusal
-from spinlab.plots.backend import load_bokeh_backend
 from spinlab.plots.palette import FONT, LIGHT
 from spinlab.plots.scene import Axis
 
@@ -48,30 +49,32 @@ def blank(log_x: bool = False, log_y: bool = False) -> str:
 
 
 class Rendered(NamedTuple):
-    json: str
+    json: Any  # the figure, and the scene that it shows
     x: Axis
     y: Axis
 
 
 def rendered(plot: Callable[..., Any] | str, *arguments: Any) -> Generator[float, None, Rendered]:
-    """`for_page` of what `plot(*arguments)` gives: a HoloViews object or a Bokeh figure.
+    """What `plot(*arguments)` gives, ready for the page: a `Scene`, a HoloViews object or a Bokeh figure.
 
-    A slow `plot` is a generator that yields the fraction done. One given as "module:name" is imported only
-    now, on a worker, since HoloViews takes seconds to load.
+    A slow `plot` is a generator that yields the fraction done.
     """
-    import holoviews as hv
-
-    load_bokeh_backend()
+    if "holoviews" in sys.modules:  # it takes no options until it has a backend
+        importlib.import_module("spinlab.plots.elements")
     made = (pkgutil.resolve_name(plot) if isinstance(plot, str) else plot)(*arguments)
     if inspect.isgenerator(made):
         made = yield from made
-    if isinstance(made, hv.core.Dimensioned):
-        # `hv.render` would restyle Bokeh's current document, which may be any tab's, even a closed one's.
-        made = hv.renderer("bokeh").instance(mode="server").get_plot(made, doc=Document()).state
+    if isinstance(made, dict):
+        item = blank(made.get("logX", False), made.get("logY", False))
+        return Rendered({"item": item, "backdrop": made}, Axis(*made["x"]), Axis(*made["y"]))
+    if not isinstance(made, figure):
+        from spinlab.plots.elements import bokeh_figure  # only now, since HoloViews takes seconds to load
+
+        made = bokeh_figure(made)
     if not isinstance(made, figure):
         raise Refusal("A plot must be one HoloViews element or overlay, or one Bokeh figure.")
     x, y = (Axis(getattr(each, "start", 0), getattr(each, "end", 1)) for each in (made.x_range, made.y_range))
-    return Rendered(for_page(made), x, y)
+    return Rendered({"item": for_page(made), "backdrop": {}}, x, y)
 
 
 def for_page(plot: Any) -> str:
@@ -87,15 +90,24 @@ def for_page(plot: Any) -> str:
         sizing_mode="stretch_both",
         width=None,
         height=None,
-        title=None,
         toolbar_location=None,
         background_fill_color=None,
         border_fill_color=None,
-        outline_line_color=None,
         min_border=4,
-        min_border_top=8,
         min_border_right=14,
     )
+    restyle(plot)
+    for axis in plot.axis:
+        axis.tags = [axis.ticker, FixedTicker()]  # for a scene to choose from
+    Document().add_root(plot)  # or `json_item` would read the current document
+    item = json_item(plot)
+    item["doc"].pop("defs", None)  # 17 kB on every Panel component in the process, of no use to a figure
+    return json.dumps(item)
+
+
+def restyle(plot: Any) -> None:
+    """Gives a Bokeh figure the type and the greys of every plot here."""
+    plot.update(title=None, outline_line_color=None, min_border_top=8)
     for grid in plot.grid:
         grid.update(visible=True, grid_line_color=LIGHT.grid)
     for axis in plot.axis:
@@ -110,7 +122,6 @@ def for_page(plot: Any) -> str:
             major_tick_out=4,
             minor_tick_line_color=None,
             major_label_policy=NoOverlap(min_distance=3),
-            tags=[axis.ticker, FixedTicker()],  # for a scene to choose from
         )
         if isinstance(axis.formatter, LogTickFormatter):
             axis.formatter.min_exponent = 4
@@ -132,10 +143,6 @@ def for_page(plot: Any) -> str:
             padding=4,
             spacing=0,
         )
-    Document().add_root(plot)  # or `json_item` would read the current document
-    item = json_item(plot)
-    item["doc"].pop("defs", None)  # 17 kB on every Panel component in the process, of no use to a figure
-    return json.dumps(item)
 
 
 def _add_sources(plot: Any) -> None:

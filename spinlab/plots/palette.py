@@ -29,6 +29,11 @@ LIGHT = Palette(
 DARK = Palette(page="#11151C", surface="#1B212B", ink="#E9EDF3", muted="#A5AFBF", grid="#303947", accent=SKY)
 
 
+def on_light(colour: str) -> str:
+    """A role such as "ink" as its colour on white. Any other colour stays."""
+    return getattr(LIGHT, colour, colour)
+
+
 def series_colour(index: int) -> str:
     return SERIES[index % len(SERIES)]
 

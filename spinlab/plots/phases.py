@@ -1,89 +1,78 @@
-"""HoloViews phase diagrams, against the anisotropy D.
+"""The phase diagrams, against the anisotropy D.
 
 `regions` is "band" for the regimes of an isolated band, "equilibrium" for its two phases alone, or "field",
 where none of them holds. A `wide` diagram also has room for cold and hot baths.
 """
 
 import math
-from typing import Any
 
-import holoviews as hv
 import numpy as np
 
 from spinlab.model import Array, Model
 from spinlab.plots import palette
 from spinlab.plots.diagram_axes import energy_ends, temperature_ends
-from spinlab.plots.strokes import INK, MUTED, Ends, area, line, on_axes, symbol, words
+from spinlab.plots.scene import Band, Line, Scene, Text, key_of, note
 from spinlab.theory import band, phase_diagram
+
+_ALONG = np.linspace(0, 1, 36) ** 3  # shares of the D axis, crowded where the boundaries bend
+_NAMES_AT = 29  # the one near the middle
 
 
 def energy_diagram(
     n: int, beta_fd: float, largest_D: float = 20.0, regions: str = "band", wide: bool = False
-) -> hv.Overlay:
+) -> Scene:
     """The (D, ε) plane with ε_c and ε*."""
-    D, ends = _anisotropies(largest_D), energy_ends(n, wide)
-    lines = phase_diagram.energy_boundaries(n, D, beta_fd)
+    D, ends = largest_D * _ALONG, energy_ends(n, wide)
     floor = np.array([band.energy_range(Model(n, each), beta_fd)[0] for each in D])
-    layers = _layers(lines, floor, np.minimum(D / (2 * n + 1), ends[1]), ends, regions, ("ε_c", "ε*"))
-    return on_axes(layers, "D", "ε", (0, largest_D), ends)
+    lines = phase_diagram.energy_boundaries(n, D, beta_fd)
+    return _diagram(lines, floor, np.minimum(D / (2 * n + 1), ends[1]), ends, regions, "ε", "ε*")
 
 
 def temperature_diagram(
     n: int, beta_fd: float, largest_D: float = 20.0, regions: str = "band", wide: bool = False
-) -> hv.Overlay:
+) -> Scene:
     """The same in the (D, T) plane. Below the shading, equilibrium energies are negative and hold no band."""
-    D, ends = _anisotropies(largest_D), temperature_ends(wide)
-    lines = phase_diagram.temperature_boundaries(n, D, beta_fd)
+    D, ends = largest_D * _ALONG, temperature_ends(wide)
     floor = phase_diagram.temperatures_at(n, D, np.zeros_like(D))
-    layers = _layers(lines, floor, np.full_like(D, ends[1]), ends, regions, ("T_c", "T(ε*)"))
-    return on_axes(layers, "D", "T", (0, largest_D), ends)
+    lines = phase_diagram.temperature_boundaries(n, D, beta_fd)
+    return _diagram(lines, floor, np.full_like(D, ends[1]), ends, regions, "T", "T(ε*)")
 
 
-def _anisotropies(largest: float) -> Array:
-    # Crowded at small D, where the boundaries bend.
-    return largest * np.linspace(0, 1, 60) ** 2
-
-
-def _layers(
+def _diagram(
     lines: phase_diagram.Boundaries,
     floor: Array,
     ceiling: Array,
-    ends: Ends,
+    ends: tuple[float, float],
     regions: str,
-    names: tuple[str, str],
-) -> list[Any]:
+    symbol: str,
+    threshold_name: str,
+) -> Scene:
     D, bottom, height = lines.D, np.full_like(floor, ends[0]), ends[1] - ends[0]
+    scene = Scene(x=(0, D[-1]), y=ends, xLabel="D", yLabel=symbol, bands=[], texts=[])
     if regions == "field":
-        return [
-            line(D, lines.critical, MUTED, line_dash="dashed", line_width=1.25),
-            words(
-                0.985 * D[-1],
-                lines.critical[-1],
-                "transition at B = 0",
-                MUTED,
-                text_align="right",
-                text_baseline="bottom",
-            ),
-            words(D[-1] / 2, ends[0] + 0.92 * height, "In a field there is no transition."),
-        ]
+        faint = Line(x=D, y=lines.critical, label=f"{symbol}_c at B = 0", colour="muted", dash="dashed")
+        return scene | Scene(
+            lines=[faint], key=[*key_of([faint]), note("In a field there is no transition.")]
+        )
+    scene["lines"] = [Line(x=D, y=lines.critical, label=f"{symbol}_c", colour="ink", width=2)]
     unstable_top = np.clip(lines.threshold, floor, ceiling)
     ordered_top = np.clip(lines.critical, unstable_top if regions == "band" else bottom, ceiling)
     parts = [("magnetised", bottom, ordered_top, palette.PURPLE)]
     if regions == "band":
+        threshold = np.where(lines.threshold > floor, lines.threshold, math.nan)
+        scene["lines"].append(Line(x=D, y=threshold, label=threshold_name, colour=palette.VERMILION, width=2))
         parts = [
             ("too cold for a band", bottom, floor, ""),
             ("unstable", floor, unstable_top, palette.VERMILION),
             ("quasistationary", unstable_top, ordered_top, palette.GREEN),
         ]
-    layers, at = [], len(D) * 3 // 4
     for name, low, high, colour in [*parts, ("unmagnetised", ordered_top, ceiling, palette.SKY)]:
-        layers += [area(D, low, high, colour)] if colour else []
-        if high[at] - low[at] > 0.06 * height:
-            layers.append(words(D[at], (low[at] + high[at]) / 2, name, INK if colour else MUTED))
-    layers += [line(D, lines.critical, INK), *symbol(0.985 * D[-1], lines.critical[-1], names[0])]
-    if regions == "band":
-        threshold = np.where(lines.threshold > floor, lines.threshold, math.nan)
-        layers.append(line(D, threshold, palette.VERMILION))
-        if abs(threshold[-1] - lines.critical[-1]) > 0.07 * height:
-            layers += symbol(0.985 * D[-1], threshold[-1], names[1])
-    return layers
+        if colour:
+            scene["bands"].append(
+                Band(x=np.r_[D, D[::-1]], y=np.r_[low, high[::-1]], colour=colour, label=name)
+            )
+        if high[_NAMES_AT] - low[_NAMES_AT] > 0.09 * height:
+            middle = (low[_NAMES_AT] + high[_NAMES_AT]) / 2
+            style = Text(colour="ink" if colour else "muted", align="center", baseline="middle")
+            scene["texts"].append(Text(x=D[_NAMES_AT], y=middle, label=name) | style)
+    return scene | Scene(key=key_of(scene["lines"]))

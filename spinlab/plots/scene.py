@@ -1,9 +1,10 @@
-"""What the browser draws into a figure of `plots.live`, as plain data that is cheap to make and send.
+"""A plot as plain data, cheap to make and send. A browser draws it, or else `elements` does.
 
 A colour is one of `palette`, or a role such as "ink", "muted" or "accent". Sizes are pixels on a laptop.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, TypedDict
 
 Dash = Literal["solid", "dashed", "dotted"]
@@ -13,6 +14,8 @@ FOR_EVER = 1e300  # as an x in a list, the end of the axis
 class Line(TypedDict, total=False):
     x: Any  # numbers, or with `table` the name of a column
     y: Any
+    low: Any  # with `high`, a light band about the line
+    high: Any
     table: str  # rows that the browser already has
     shift: float  # subtracted from the table's x
     at: float  # in place of x and y, for an upright line
@@ -22,7 +25,7 @@ class Line(TypedDict, total=False):
     colour: str
     width: float
     dash: Dash
-    label: str  # shown on hover
+    label: str  # shown on hover, and in the key and the CSV
 
 
 class Band(TypedDict, total=False):
@@ -32,11 +35,15 @@ class Band(TypedDict, total=False):
     y: Any
     colour: str
     alpha: float
+    label: str
 
 
 class Point(TypedDict, total=False):
     x: float
     y: float
+    low: float  # with `high`, an error bar
+    high: float
+    label: str
     colour: str
     size: float
     marker: str
@@ -56,7 +63,7 @@ class Text(TypedDict, total=False):
 class KeyEntry(TypedDict, total=False):
     label: str
     colour: str
-    dash: Dash | Literal["block"]
+    dash: Dash | Literal["block", "circle", "triangle", "none"]
     gradient: tuple[str, ...]
     remove: int  # the colour of a pin, which its button removes
 
@@ -83,6 +90,37 @@ class Scene(TypedDict, total=False):
     clickable: bool  # whether a press moves a point that is not there yet
     key: list[KeyEntry]
     caption: str  # for the exported picture
+
+
+def note(words: str) -> KeyEntry:
+    return KeyEntry(label=words, dash="none")
+
+
+def upright(x: float, label: str) -> Line:
+    return Line(at=x, colour="muted", dash="dotted", width=1.25, label=label)
+
+
+def key_of(lines: Sequence[Line], points: Sequence[Point] = ()) -> list[KeyEntry]:
+    """An entry for each label, in the style of the last line or point that has it."""
+    key = [
+        KeyEntry(label=each["label"], colour=each["colour"], dash=each.get("dash", "solid")) for each in lines
+    ]
+    key += [KeyEntry(label=each["label"], colour=each["colour"], dash="circle") for each in points]
+    return list({entry["label"]: entry for entry in key}.values())
+
+
+def of_lines(
+    lines: list[Line],
+    x_label: str,
+    y_label: str,
+    remark: str = "",
+    *,
+    x: tuple[float, float],
+    y: tuple[float, float],
+) -> Scene:
+    """The lines on their axes, with their key and perhaps a remark in it."""
+    key = key_of(lines) + ([note(remark)] if remark else [])
+    return Scene(x=x, y=y, xLabel=x_label, yLabel=y_label, lines=lines, key=key)
 
 
 class Axis(NamedTuple):

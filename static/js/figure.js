@@ -118,7 +118,7 @@ export class Figure extends EventTarget {
 
   #paint(plot, style) {
     const [across, down] = [this.size.width / style.scale, this.size.height / style.scale];
-    const scene = resolved(this.scene, this.tables, across);
+    const scene = withErrors(resolved(this.scene, this.tables, across));
     fillSources(plot, scene, style);
     const [xAxis, yAxis] = [plot.below[0], plot.left[0]];
     if (scene.x) plot.x_range.setv({ start: scene.x[0], end: scene.x[1] });
@@ -130,6 +130,14 @@ export class Figure extends EventTarget {
     setAxis(yAxis, scene.yLabel && words(scene.yLabel), scene.yMarks, (down - (scene.hideX ? 10 : 50)) / TICK_SPACING.y);
     if (xAxis) xAxis.visible = !scene.hideX;
   }
+}
+
+/** The scene with a band for each line, and a bar for each point, that has a `low` and a `high`. */
+function withErrors({ bands, lines, points = [], ...scene }) {
+  const hasErrors = (mark) => mark.low !== undefined;
+  const band = ({ x, low, high, colour }) => ({ x: [...x, ...[...x].reverse()], y: [...low, ...[...high].reverse()], colour });
+  const bar = ({ x, low, high, colour, label }) => ({ x: [x, x], y: [low, high], colour, label });
+  return { ...scene, points, bands: [...bands, ...lines.filter(hasErrors).map(band)], lines: [...lines, ...points.filter(hasErrors).map(bar)] };
 }
 
 /** The curves and points of a figure that came with some, as a HoloViews plot does. */

@@ -133,13 +133,14 @@ function drawKey(context, key, { colour }) {
   let [x, y] = [MARGIN, MARGIN];
   Object.assign(context, { font: `15px ${FONT}`, textBaseline: "alphabetic" });
   for (const entry of key) {
-    const width = 35 + context.measureText(plain(entry.label)).width;
+    const indent = entry.dash === "none" ? 0 : 35;
+    const width = indent + context.measureText(plain(entry.label)).width;
     if (x > MARGIN && x + width > WIDTH - MARGIN) [x, y] = [MARGIN, y + KEY_LINE];
     context.save();
-    drawSwatch(context, x, y, entry, colour);
+    if (indent) drawSwatch(context, x, y, entry, colour);
     context.restore();
     context.fillStyle = colour("ink");
-    context.fillText(entry.label, x + 35, y + 5);
+    context.fillText(entry.label, x + indent, y + 5);
     x += width + 20;
   }
   return key.length ? y + 16 : MARGIN;

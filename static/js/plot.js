@@ -26,15 +26,25 @@ export function render({ model, el }) {
   });
 
   const tables = {};
+  let backdrop = {};
+  let scene = {};
   const { send, wire } = subscribe(model, el, (sections) => {
     if ("status" in sections) frame.dataset.status = sections.status;
     if (sections.label) name((label = sections.label));
-    if (sections.figure) figure.load(sections.figure);
+    if (sections.figure) figure.load(sections.figure.item);
     takeTables(tables, sections);
-    figure.draw(sections.scene ?? figure.scene, tables);
+    backdrop = sections.figure?.backdrop ?? backdrop;
+    scene = sections.scene ?? scene;
+    figure.draw(layered(backdrop, scene), tables);
     showKey(figure.scene.key);
   }, { whenShown: true });
   frame.append(handle(figure, frame, send, wire));
+}
+
+/** One scene over another. */
+function layered(under, over) {
+  const both = (layer) => [layer, [...(under[layer] ?? []), ...(over[layer] ?? [])]];
+  return { ...under, ...over, ...Object.fromEntries(["bands", "lines", "points", "texts", "key"].map(both)) };
 }
 
 /** A mouse drags from anywhere. A finger drags the handle, and elsewhere scrolls the page or taps. */

@@ -6,7 +6,6 @@ from seeds import shifted
 
 import spinlab as sl
 from spinlab.live.workers.quota import Limits
-from spinlab.plots.study_scenes import curves_scene
 
 HOT = f"?view=study&energy=0.3863&seed={shifted(1)}&study_values=16,32&study_runs=6&study_t_max=200"
 
@@ -23,7 +22,7 @@ def test_a_study_is_the_librarys_and_is_drawn_beside_the_kinetic_equation(visit)
     findings = finished(lab)
     study = sl.study(lab.spec, N=[16, 32], runs=6, t_max=200)
     assert findings.study.cos4_mean.equals(study.cos4_mean)
-    lines = {line["label"]: line for line in curves_scene(findings, "t / N²", 0)[0]["lines"]}
+    lines = {line["label"]: line for line in findings.curves("t / N²", 0)["lines"]}
     assert lines["N = 32"]["x"][-1] == pytest.approx(200 / 32**2)
     theory = sl.slow_relaxation(lab.spec.replace(N=32), 200).cos4[-1]
     predicted = lines["1/N² equation"]
@@ -47,7 +46,7 @@ def test_a_cancelled_study_keeps_its_runs_across_a_reload_and_can_be_continued(v
     assert 0 < lab.study.collector.runs_finished < 12
     lab.study.resume = True
     lab.until(lambda: not lab.study.running).settle()
-    assert [row[2] for row in lab.study.findings.table] == ["6 of 6", "6 of 6"]
+    assert lab.study.findings.table["Runs"] == ["6 of 6", "6 of 6"]
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,11 @@ MODEL = sl.Model(1, 5.0)
 
 
 def says(screen, words):
-    return json.dumps(words)[1:-1] in screen["figure"]
+    return json.dumps(words)[1:-1] in json.dumps(screen["figure"], default=str)
+
+
+def curves(scene):
+    return {line["label"]: (line["x"], line["y"]) for line in scene["lines"] if "x" in line}
 
 
 def test_every_choice_of_diagram_exists():
@@ -80,19 +84,16 @@ def test_in_a_field_curves_follow_it_and_the_regions_are_gone(show):
     screen = show(PhaseDiagram, "N=100&field=0.1").watch(1).settle()
     assert says(screen, "In a field there is no transition")
     assert not says(screen, "unstable")
-    T, m = theory.transition_curve(MODEL, 0.1).Curve.I.array().T
+    T, m = curves(theory.transition_curve(MODEL, 0.1))["equilibrium"]
     assert np.interp(0.6, T, m) == pytest.approx(sl.equilibrium(MODEL, T=0.6, field=0.1).m, abs=1e-3)
 
 
 def test_the_response_is_drawn_beside_equilibriums_or_refused_in_a_sentence(show):
-    curves = {each.label: each.array() for each in theory.response_curve(sl.RunSpec(energy=0.3863)).Curve}
-    assert curves["Re χ"][0] == pytest.approx([0, 0.19866], abs=1e-4)
-    assert curves["Re χ, equilibrium"][0] == pytest.approx([0, 1.4657], abs=1e-3)
-    absorbed = {
-        each.label: each.array()
-        for each in theory.response_curve(sl.RunSpec(energy=0.3863, initial="equilibrium")).Curve
-    }
-    assert np.interp(1, *absorbed["−Im χ"].T) == pytest.approx(0.859, abs=0.005)
+    band = curves(theory.response_curve(sl.RunSpec(energy=0.3863)))
+    assert band["Re χ"][1][0] == pytest.approx(0.19866, abs=1e-4)
+    assert band["Re χ, equilibrium"][1][0] == pytest.approx(1.4657, abs=1e-3)
+    thermal = curves(theory.response_curve(sl.RunSpec(energy=0.3863, initial="equilibrium")))
+    assert np.interp(1, *thermal["−Im χ"]) == pytest.approx(0.859, abs=0.005)
     assert "unstable" in show(PhaseDiagram, "N=100&diagram=response").watch(1).settle()["status"]
 
 
@@ -110,3 +111,12 @@ def test_a_plot_of_ones_own_follows_its_params_and_is_made_once_for_all_tabs(sho
     assert calls == [5, 7]
     second.lab.D = 10
     assert "one HoloViews element" in second.settle()["status"]
+
+
+@pytest.mark.parametrize("kind", DIAGRAMS)
+def test_in_a_field_no_words_stand_where_a_curve_could_cross_them(show, kind):
+    screen = show(PhaseDiagram, "N=100&field=0.3&energy=0.3863", kind=kind).watch(1).settle()
+    if not screen["status"]:
+        backdrop = screen["figure"]["backdrop"]
+        assert backdrop["key"]
+        assert not backdrop.get("texts")

@@ -2,8 +2,8 @@
 
 import gc
 import json
-import math
 
+import holoviews as hv
 import pytest
 from bokeh.document import Document
 from bokeh.io.doc import curdoc, patch_curdoc
@@ -17,5 +17,5 @@ def test_rendering_has_no_use_for_the_current_document():
         with pytest.raises(RuntimeError, match="destroyed"):
             curdoc()
         with pytest.raises(StopIteration) as end:
-            next(rendered("spinlab.plots.phases:energy_diagram", 1, math.inf))
-    assert json.loads(end.value.value.json)["doc"]["roots"]
+            next(rendered(hv.Curve, ((0, 1), (0, 1))))
+    assert json.loads(end.value.value.json["item"])["doc"]["roots"]

@@ -8,12 +8,14 @@ import holoviews as hv
 import jinja2
 import xarray as xr
 from bokeh.embed import json_item
-from bokeh.models import Line
 from bokeh.resources import Resources
 from markupsafe import Markup, escape
 
-from spinlab.plots.palette import FONT, LIGHT
+from spinlab.plots.elements import overlay
+from spinlab.plots.live import restyle
+from spinlab.plots.palette import FONT, LIGHT, on_light
 from spinlab.plots.report import figures as paper
+from spinlab.plots.scene import Scene
 from spinlab.settings import DYNAMICS
 from spinlab.studies import summary
 from spinlab.studies.paper.claims import TOLERANCES, claims
@@ -48,7 +50,7 @@ def report_html(results: Results, seed: int, paper_scale: bool) -> str:
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters["typeset"] = typeset
+    environment.filters.update(typeset=typeset, on_light=on_light)
     environment.policies["json.dumps_kwargs"] = {}  # Bokeh's references break if the keys are sorted
     return environment.get_template("report.html.j2").render(
         sections=sections,
@@ -85,9 +87,9 @@ def _card(figure: paper.Figure, results: Results, plots: list[dict[str, Any]]) -
         return None
     letters, shown = "abcdefgh"[: len(panels)], []
     for letter, panel in zip(letters, panels, strict=True):
-        plot, target = _styled(panel.draw(results[panel.key])), f"plot-{len(plots)}"
-        shown.append({"letter": letter, "title": panel.title, "legend": _take_legend(plot), "target": target})
-        plots.append(dict(json_item(plot, target)))
+        scene, target = panel.draw(results[panel.key]), f"plot-{len(plots)}"
+        shown.append({"letter": letter, "title": panel.title, "legend": scene["key"], "target": target})
+        plots.append(dict(json_item(_figure(scene), target)))
     keys = list(dict.fromkeys(panel.key for panel in panels))
     studies = [
         {
@@ -119,40 +121,11 @@ def _settings_text(study: xr.Dataset) -> str:
     return " · ".join([dynamics.short_label, *values, counts])
 
 
-def _styled(plot: hv.Overlay) -> Any:
-    figure = hv.render(plot.opts(responsive=True, height=_HEIGHT, default_tools=["box_zoom", "reset"]))
+def _figure(scene: Scene) -> Any:
+    figure = hv.render(
+        overlay(scene).opts(responsive=True, height=_HEIGHT, default_tools=["box_zoom", "reset"])
+    )
     # No gesture is active until it is picked, so that a finger or a wheel scrolls the page.
     figure.toolbar.update(logo=None, autohide=True, active_drag=None, active_scroll=None)
-    figure.update(title=None, outline_line_color=None, min_border_top=8, toolbar_location="right")
-    figure.grid.grid_line_color = LIGHT.grid
-    for axis in figure.axis:
-        axis.update(
-            axis_line_color=LIGHT.muted, major_tick_line_color=LIGHT.muted, minor_tick_line_color=None
-        )
-        axis.update(major_tick_in=0, major_tick_out=4, axis_label_text_font_style="normal")
-        _set_text(axis, "axis_label", 14, LIGHT.ink)
-        _set_text(axis, "major_label", 12, LIGHT.muted)
+    restyle(figure)
     return figure
-
-
-def _take_legend(figure: Any) -> list[dict[str, str]]:
-    """Hides the legend and returns its entries. Set in HTML they cover no curve, and wrap on a phone."""
-    entries = []
-    for legend in figure.legend:
-        legend.visible = False
-        for item in legend.items:
-            glyph = item.renderers[0].glyph
-            if isinstance(glyph, Line):
-                dashes = " ".join(map(str, glyph.line_dash))
-                entries.append({"label": item.label.value, "colour": glyph.line_color, "dashes": dashes})
-            elif isinstance(glyph.fill_color, str) and glyph.marker == "circle":
-                entries.append({"label": item.label.value, "colour": glyph.fill_color, "dashes": None})
-            else:
-                entries.append({"label": f"▲ {item.label.value}", "colour": "", "dashes": ""})
-    return entries
-
-
-def _set_text(model: Any, part: str, size: int, colour: str) -> None:
-    model.update(
-        **{f"{part}_text_font": FONT, f"{part}_text_font_size": f"{size}px", f"{part}_text_color": colour}
-    )

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import holoviews as hv
-
 from spinlab.model import Model
 from spinlab.plots import study as plots
 from spinlab.plots import theory
-from spinlab.plots.palette import LIGHT, SERIES
+from spinlab.plots.palette import SERIES
 from spinlab.plots.report import predictions as predicted
+from spinlab.plots.scene import Line, Scene, of_lines, padded
 from spinlab.studies.paper.comparisons import spec_of
 from spinlab.studies.paper.reproduction import EDGES, PROFILE_MU, boundaries_table, profile_table
 from spinlab.studies.paper.scenarios import MODELS, SCENARIOS
@@ -21,12 +20,12 @@ PREDICTIONS = "Beyond the paper: predictions"
 
 
 @dataclass(frozen=True)
-class Panel:
-    """`draw` takes the study of the scenario `key`, or None if that is theory alone."""
+class Part:
+    """One panel of a figure. `draw` takes the study of the scenario `key`, or None for theory alone."""
 
     key: str
     title: str
-    draw: Callable[[Any], hv.Overlay]
+    draw: Callable[[Any], Scene]
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Figure:
     number: int
     title: str
     caption: str
-    panels: tuple[Panel, ...]
+    panels: tuple[Part, ...]
     tables: tuple[str, ...] = ()
 
 
@@ -52,8 +51,8 @@ def sections() -> dict[str, list[Figure]]:
 
 
 def _theory() -> list[Figure]:
-    def for_each_model(title: str, draw: Callable[[int], hv.Overlay]) -> list[Panel]:
-        return [Panel(f"equilibrium-n{n}", title.format(**vars(MODELS[n])), _fixed(draw, n)) for n in MODELS]
+    def for_each_model(title: str, draw: Callable[[int], Scene]) -> list[Part]:
+        return [Part(f"equilibrium-n{n}", title.format(**vars(MODELS[n])), _fixed(draw, n)) for n in MODELS]
 
     def model(n: int) -> Model:
         return Model(n, MODELS[n].D)
@@ -86,8 +85,8 @@ def _theory() -> list[Figure]:
             "The Fermi–Dirac band",
             "Every run below starts from such a band. As β_FD grows, its edge sharpens into the waterbag's.",
             (
-                Panel("equilibrium-n1", f"Density in cos θ, μ = {PROFILE_MU}", _fixed(_profile, False)),
-                Panel("equilibrium-n1", "Its edge, close up", _fixed(_profile, True)),
+                Part("equilibrium-n1", f"Density in cos θ, μ = {PROFILE_MU}", _fixed(_profile, False)),
+                Part("equilibrium-n1", "Its edge, close up", _fixed(_profile, True)),
             ),
             ("profile",),
         ),
@@ -103,10 +102,10 @@ def _isolated(n: int, first_number: int) -> list[Figure]:
             "Below ε*, m starts at its noise floor of 1/√N and grows exponentially. So √N·m does not depend "
             "on N, and the time to escape grows as ln N/2Ω.",
             (
-                Panel(growth, "Magnetisation", plots.mean_curves),
-                Panel(growth, "Shifted by the escape time", plots.shifted_curves),
-                Panel(growth, "Scaled by √N", plots.growth_collapse),
-                Panel(growth, "Escape time", plots.lifetime_plot),
+                Part(growth, "Magnetisation", plots.mean_curves),
+                Part(growth, "Shifted by the escape time", plots.shifted_curves),
+                Part(growth, "Scaled by √N", plots.growth_collapse),
+                Part(growth, "Escape time", plots.lifetimes),
             ),
         ),
         Figure(
@@ -133,17 +132,17 @@ def _isolated(n: int, first_number: int) -> list[Figure]:
     ]
 
 
-def _plateau(key: str, curves: Callable[[Any], hv.Overlay]) -> tuple[Panel, ...]:
+def _plateau(key: str, curves: Callable[[Any], Scene]) -> tuple[Part, ...]:
     return (
-        Panel(key, "Relaxation", curves),
-        Panel(key, "Lifetime", plots.lifetime_plot),
-        Panel(key, "Scaled by the paper's exponent", partial(plots.collapse, alpha=SCENARIOS[key].exponent)),
-        Panel(key, "Scaled by the fitted exponent", plots.collapse),
+        Part(key, "Relaxation", curves),
+        Part(key, "Lifetime", plots.lifetimes),
+        Part(key, "Scaled by the paper's exponent", partial(plots.collapse, alpha=SCENARIOS[key].exponent)),
+        Part(key, "Scaled by the fitted exponent", plots.collapse),
     )
 
 
-def _in_a_bath(key: str) -> tuple[Panel, ...]:
-    return Panel(key, "In a bath", plots.mean_curves), Panel(key, "Lifetime in a bath", plots.lifetime_plot)
+def _in_a_bath(key: str) -> tuple[Part, ...]:
+    return Part(key, "In a bath", plots.mean_curves), Part(key, "Lifetime in a bath", plots.lifetimes)
 
 
 def _bath(n: int, number: int) -> Figure:
@@ -157,12 +156,12 @@ def _bath(n: int, number: int) -> Figure:
         "ours lie round its usual 0.05. The last two panels are not in the paper: they test the 1/γ law on "
         "the shape of the stable band, which does not wait for m to grow.",
         (
-            Panel(sizes, "Magnetisation", plots.mean_curves),
-            Panel(sizes, "Its time to relax", plots.lifetime_plot),
-            Panel(sizes, "Energy", partial(plots.mean_curves, observable="energy")),
-            Panel(energy, "Energy against γt", plots.collapse),
-            Panel(band, "The stable band against γt", plots.collapse),
-            Panel(band, "Its lifetime", plots.lifetime_plot),
+            Part(sizes, "Magnetisation", plots.mean_curves),
+            Part(sizes, "Its time to relax", plots.lifetimes),
+            Part(sizes, "Energy", partial(plots.mean_curves, observable="energy")),
+            Part(energy, "Energy against γt", plots.collapse),
+            Part(band, "The stable band against γt", plots.collapse),
+            Part(band, "Its lifetime", plots.lifetimes),
         ),
     )
 
@@ -174,7 +173,7 @@ def _crossover(number: int) -> Figure:
         "The crossover from weak to strong γ",
         "A bath that is slower than the finite-size relaxation changes little, and a faster one takes over. "
         "The curve for γ = 0 is the isolated run. No single power law is expected across the crossover.",
-        (Panel(key, "Magnetisation", plots.mean_curves), Panel(key, "Lifetime", plots.lifetime_plot)),
+        (Part(key, "Magnetisation", plots.mean_curves), Part(key, "Lifetime", plots.lifetimes)),
     )
 
 
@@ -186,18 +185,15 @@ def _monte_carlo(n: int, number: int) -> Figure:
         "Metropolis moves at the temperatures of the two baths above, with t in sweeps. New directions are "
         "uniform on the sphere, since the paper's uniform θ would break detailed balance.",
         (
-            *(Panel(key, f"From the {state} state", plots.mean_curves) for state, key in keys.items()),
-            *(
-                Panel(key, f"Time to relax, {state} state", plots.lifetime_plot)
-                for state, key in keys.items()
-            ),
+            *(Part(key, f"From the {state} state", plots.mean_curves) for state, key in keys.items()),
+            *(Part(key, f"Time to relax, {state} state", plots.lifetimes) for state, key in keys.items()),
         ),
     )
 
 
 def _predictions(first_number: int) -> list[Figure]:
-    def panel(key: str, title: str, draw: Callable[..., hv.Overlay]) -> Panel:
-        return Panel(key, title, partial(draw, spec_of(key)))
+    def panel(key: str, title: str, draw: Callable[..., Scene]) -> Part:
+        return Part(key, title, partial(draw, spec_of(key)))
 
     return [
         Figure(
@@ -227,31 +223,28 @@ def _predictions(first_number: int) -> list[Figure]:
     ]
 
 
-def _fixed(draw: Callable[..., hv.Overlay], *arguments: Any) -> Callable[[Any], hv.Overlay]:
+def _fixed(draw: Callable[..., Scene], *arguments: Any) -> Callable[[Any], Scene]:
     return lambda _study: draw(*arguments)
 
 
-def _boundaries(n: int) -> hv.Overlay:
+def _boundaries(n: int) -> Scene:
     table = boundaries_table(n)
+    D = table.D.values
     critical, *thresholds = (column.values for column in table.data_vars.values())
-    layers = [_line(table.D, critical, "ε_c", LIGHT.ink)]
+    lines = [Line(x=D, y=critical, label="ε_c", colour="ink")]
     for edge, threshold, colour in zip(EDGES, thresholds, SERIES, strict=False):
-        label, dash = ("ε*, waterbag", "dashed") if math.isinf(edge) else (f"ε*, β_FD = {edge:g}", "solid")
-        layers.append(_line(table.D, threshold, label, colour, dash))
-    limits = {"xlim": (0, float(table.D[-1])), "ylim": (0, 1.1 * critical.max())}
-    return plots.overlay(layers, "D", "ε", "bottom_right", **limits)
+        line = Line(x=D, y=threshold, label=f"ε*, β_FD = {edge:g}", colour=colour)
+        lines.append(line | Line(label="ε*, waterbag", dash="dashed") if math.isinf(edge) else line)
+    return of_lines(lines, "D", "ε", x=(0, D[-1]), y=(0, 1.1 * critical.max()))
 
 
-def _profile(close_up: bool) -> hv.Overlay:
+def _profile(close_up: bool) -> Scene:
     table = profile_table()
-    layers = [
-        _line(table.theta, column, f"β_FD = {edge:g}", colour)
+    lines = [
+        Line(x=table.theta.values, y=column.values, label=f"β_FD = {edge:g}", colour=colour)
         for edge, column, colour in zip(EDGES, table.data_vars.values(), SERIES, strict=False)
     ]
+    heights = padded(0, max(line["y"].max() for line in lines), room=0.06).ends
+    scene = of_lines(lines, "θ", "p(θ)", x=(0, math.pi), y=heights)
     ticks = [(quarter * math.pi / 4, text) for quarter, text in enumerate(("0", "π/4", "π/2", "3π/4", "π"))]
-    axis = {"xlim": (0.7, 0.87)} if close_up else {"xticks": ticks}
-    return plots.overlay(layers, "θ", "p(θ)", "bottom_right", padding=(0.02, 0.06), **axis)
-
-
-def _line(x: Any, y: Any, label: str, colour: str, dash: str = "solid") -> hv.Curve:
-    return hv.Curve((x, y), label=label).opts(color=colour, line_width=2, line_dash=dash, backend="bokeh")
+    return scene | (Scene(x=(0.7, 0.87)) if close_up else Scene(xMarks=ticks))
