@@ -64,7 +64,8 @@ class PlotFeed(Feed):
         outbox.busy |= figure.is_busy
         shown = figure.result if figure.call[1:2] == (plot,) else None
         if shown:
-            outbox.offer_for(figure.call, "figure", lambda: shown.json)
+            outbox.offer("figure", shown.figure)
+            outbox.offer_for(figure.call, "backdrop", lambda: shown.backdrop)
         if not figure.is_busy:
             outbox.offer("status", figure.error)
         elif figure.progress:

@@ -10,7 +10,7 @@ import pkgutil
 import sys
 from collections.abc import Callable, Generator
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from bokeh.core.properties import value
 from bokeh.document import Document
@@ -29,7 +29,7 @@ from bokeh.plotting import figure
 
 from spinlab.errors import Refusal
 from spinlab.plots.palette import FONT, LIGHT
-from spinlab.plots.scene import Axis
+from spinlab.plots.scene import Scene
 
 
 def axes(log_x: bool = False, log_y: bool = False) -> Any:
@@ -43,15 +43,22 @@ def axes(log_x: bool = False, log_y: bool = False) -> Any:
     )
 
 
-@cache
 def blank(log_x: bool = False, log_y: bool = False) -> str:
+    return _blank(log_x, log_y)
+
+
+@cache
+def _blank(log_x: bool, log_y: bool) -> str:
     return for_page(axes(log_x, log_y))
 
 
+def blank_for(scene: Scene) -> str:
+    return blank(scene.get("logX", False), scene.get("logY", False))
+
+
 class Rendered(NamedTuple):
-    json: Any  # the figure, and the scene that it shows
-    x: Axis
-    y: Axis
+    figure: str  # as JSON
+    backdrop: Scene  # what is drawn into it
 
 
 def rendered(plot: Callable[..., Any] | str, *arguments: Any) -> Generator[float, None, Rendered]:
@@ -65,16 +72,15 @@ def rendered(plot: Callable[..., Any] | str, *arguments: Any) -> Generator[float
     if inspect.isgenerator(made):
         made = yield from made
     if isinstance(made, dict):
-        item = blank(made.get("logX", False), made.get("logY", False))
-        return Rendered({"item": item, "backdrop": made}, Axis(*made["x"]), Axis(*made["y"]))
+        scene = cast(Scene, made)
+        return Rendered(blank_for(scene), scene)
     if not isinstance(made, figure):
         from spinlab.plots.elements import bokeh_figure  # only now, since HoloViews takes seconds to load
 
         made = bokeh_figure(made)
     if not isinstance(made, figure):
         raise Refusal("A plot must be one HoloViews element or overlay, or one Bokeh figure.")
-    x, y = (Axis(getattr(each, "start", 0), getattr(each, "end", 1)) for each in (made.x_range, made.y_range))
-    return Rendered({"item": for_page(made), "backdrop": {}}, x, y)
+    return Rendered(for_page(made), Scene())
 
 
 def for_page(plot: Any) -> str:

@@ -31,9 +31,9 @@ export function render({ model, el }) {
   const { send, wire } = subscribe(model, el, (sections) => {
     if ("status" in sections) frame.dataset.status = sections.status;
     if (sections.label) name((label = sections.label));
-    if (sections.figure) figure.load(sections.figure.item);
+    if (sections.figure) figure.load(sections.figure);
     takeTables(tables, sections);
-    backdrop = sections.figure?.backdrop ?? backdrop;
+    backdrop = sections.backdrop ?? backdrop;
     scene = sections.scene ?? scene;
     figure.draw(layered(backdrop, scene), tables);
     showKey(figure.scene.key);

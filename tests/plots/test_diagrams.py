@@ -17,7 +17,7 @@ MODEL = sl.Model(1, 5.0)
 
 
 def says(screen, words):
-    return json.dumps(words)[1:-1] in json.dumps(screen["figure"], default=str)
+    return json.dumps(words)[1:-1] in json.dumps([screen["figure"], screen["backdrop"]], default=str)
 
 
 def curves(scene):
@@ -117,6 +117,6 @@ def test_a_plot_of_ones_own_follows_its_params_and_is_made_once_for_all_tabs(sho
 def test_in_a_field_no_words_stand_where_a_curve_could_cross_them(show, kind):
     screen = show(PhaseDiagram, "N=100&field=0.3&energy=0.3863", kind=kind).watch(1).settle()
     if not screen["status"]:
-        backdrop = screen["figure"]["backdrop"]
+        backdrop = screen["backdrop"]
         assert backdrop["key"]
         assert not backdrop.get("texts")

@@ -18,4 +18,4 @@ def test_rendering_has_no_use_for_the_current_document():
             curdoc()
         with pytest.raises(StopIteration) as end:
             next(rendered(hv.Curve, ((0, 1), (0, 1))))
-    assert json.loads(end.value.value.json["item"])["doc"]["roots"]
+    assert json.loads(end.value.value.figure)["doc"]["roots"]

@@ -17,9 +17,8 @@ from spinlab.live.run.pins import Pin
 from spinlab.live.streaming.updates import Outbox
 from spinlab.live.tables import Table
 from spinlab.model import Array
-from spinlab.plots.live import Rendered, axes
 from spinlab.plots.palette import pin_colour
-from spinlab.plots.scene import Line, Point, Scene, Text
+from spinlab.plots.scene import Axis, Line, Point, Scene, Text
 from spinlab.settings import check_number, quoted, rounded
 from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.timeline import Timeline
@@ -39,7 +38,7 @@ class PhaseDiagram(Plot):
             raise Refusal(f"kind = {quoted(kind)} is not one of {', '.join(DIAGRAMS)}.")
         else:
             params = {"title": DIAGRAMS[kind].title} | params
-        super().__init__(lab, axes, **{"min_width": 280 if kind else 340, "min_height": 240} | params)
+        super().__init__(lab, **{"min_width": 280 if kind else 340, "min_height": 240} | params)
         self.kind = kind
 
     def feed(self) -> Feed:
@@ -102,15 +101,16 @@ class DiagramFeed(PlotFeed):
         if (figure := self.offer_figure(outbox, plot, *arguments, pool=pool)) is None:
             outbox.offer_for(None, "scene", dict)
             return
+        axes = Axis(*figure.backdrop["x"]), Axis(*figure.backdrop["y"])
         if diagram.is_live and (not lab.running or time.monotonic() - self._moved[0] > _LIVE_EVERY):
             self._moved = time.monotonic(), lab.run.time
         outbox.offer_for(
-            (state, figure[1:], diagram.is_live and (self._moved[1], tuple(lab.pins))),
+            (state, axes, diagram.is_live and (self._moved[1], tuple(lab.pins))),
             "scene",
-            lambda: self._scene(outbox, diagram, figure, frame) | {"caption": words},
+            lambda: self._scene(outbox, diagram, axes, frame) | {"caption": words},
         )
 
-    def _scene(self, outbox: Outbox, diagram: Diagram, figure: Rendered, frame: Frame | None) -> Scene:
+    def _scene(self, outbox: Outbox, diagram: Diagram, axes: tuple[Axis, Axis], frame: Frame | None) -> Scene:
         lab, scene = self.lab, Scene(points=[], lines=[], texts=[])
         if diagram.place_of and frame and not lab.previewing:
             states = [
@@ -126,7 +126,7 @@ class DiagramFeed(PlotFeed):
             self._add_paths(outbox, scene, frame)
         place = diagram.place_of(lab.regime.equilibrium) if diagram.place_of else diagram.place(lab)
         if place:
-            _add_point(scene, place, figure)
+            _add_point(scene, place, axes)
         if diagram.settings_at and not place:
             scene["clickable"] = True
         return scene
@@ -161,8 +161,8 @@ def _pinned_path(pin: Pin) -> Array:
     return np.column_stack([Timeline(pin.spec, pin.changes).felt("T", rows[:, 0]), rows[:, _M]])
 
 
-def _clamped(place: Place, figure: Rendered) -> Place:
-    x, y = (min(max(value, axis.low), axis.high) for value, axis in zip(place, figure[1:], strict=True))
+def _clamped(place: Place, axes: tuple[Axis, Axis]) -> Place:
+    x, y = (min(max(value, axis.low), axis.high) for value, axis in zip(place, axes, strict=True))
     return x, y
 
 
@@ -176,11 +176,11 @@ def _add_trail(scene: Scene, places: list[Place]) -> None:
         ]
 
 
-def _add_point(scene: Scene, place: Place, figure: Rendered) -> None:
-    x, y = scene["handle"] = _clamped(place, figure)
+def _add_point(scene: Scene, place: Place, axes: tuple[Axis, Axis]) -> None:
+    x, y = scene["handle"] = _clamped(place, axes)
     scene["points"].append(Point(x=x, y=y, colour="accent", size=13))
     if abs(x - place[0]) + abs(y - place[1]) > 1e-6:
-        is_left, is_low = figure.x.share(x) < 0.5, figure.y.share(y) < 0.5
+        is_left, is_low = axes[0].share(x) < 0.5, axes[1].share(y) < 0.5
         label = f"off the plot, at ({rounded(place[0])}, {rounded(place[1])})".replace("1e+15", "∞")
         text = Text(x=x, y=y, label=label, colour="accent", dx=8 if is_left else -8, dy=-4 if is_low else 4)
         text |= Text(align="left" if is_left else "right", baseline="bottom" if is_low else "top")
