@@ -16,6 +16,7 @@ from spinlab.theory import band, phase_diagram
 
 _ALONG = np.linspace(0, 1, 36) ** 3  # shares of the D axis, crowded where the boundaries bend
 _NAMES_AT = 29  # the one near the middle
+_AXES = {"ε": "energy ε", "T": "temperature T"}
 
 
 def energy_diagram(
@@ -48,7 +49,7 @@ def _diagram(
     threshold_name: str,
 ) -> Scene:
     D, bottom, height = lines.D, np.full_like(floor, ends[0]), ends[1] - ends[0]
-    scene = Scene(x=(0, D[-1]), y=ends, xLabel="D", yLabel=symbol, bands=[], texts=[])
+    scene = Scene(x=(0, D[-1]), y=ends, xLabel="anisotropy D", yLabel=_AXES[symbol], bands=[], texts=[])
     if regions == "field":
         faint = Line(x=D, y=lines.critical, label=f"{symbol}_c at B = 0", colour="muted", dash="dashed")
         return scene | Scene(
@@ -57,16 +58,16 @@ def _diagram(
     scene["lines"] = [Line(x=D, y=lines.critical, label=f"{symbol}_c", colour="ink", width=2)]
     unstable_top = np.clip(lines.threshold, floor, ceiling)
     ordered_top = np.clip(lines.critical, unstable_top if regions == "band" else bottom, ceiling)
-    parts = [("magnetised", bottom, ordered_top, palette.PURPLE)]
+    parts = [("magnetised: lined up", bottom, ordered_top, palette.PURPLE)]
     if regions == "band":
         threshold = np.where(lines.threshold > floor, lines.threshold, math.nan)
         scene["lines"].append(Line(x=D, y=threshold, label=threshold_name, colour=palette.VERMILION, width=2))
         parts = [
             ("too cold for a band", bottom, floor, ""),
-            ("unstable", floor, unstable_top, palette.VERMILION),
-            ("quasistationary", unstable_top, ordered_top, palette.GREEN),
+            ("unstable: lines up fast", floor, unstable_top, palette.VERMILION),
+            ("quasistationary: stuck", unstable_top, ordered_top, palette.GREEN),
         ]
-    for name, low, high, colour in [*parts, ("unmagnetised", ordered_top, ceiling, palette.SKY)]:
+    for name, low, high, colour in [*parts, ("unmagnetised: no order", ordered_top, ceiling, palette.SKY)]:
         if colour:
             scene["bands"].append(
                 Band(x=np.r_[D, D[::-1]], y=np.r_[low, high[::-1]], colour=colour, label=name)
@@ -74,5 +75,5 @@ def _diagram(
         if high[_NAMES_AT] - low[_NAMES_AT] > 0.09 * height:
             middle = (low[_NAMES_AT] + high[_NAMES_AT]) / 2
             style = Text(colour="ink" if colour else "muted", align="center", baseline="middle")
-            scene["texts"].append(Text(x=D[_NAMES_AT], y=middle, label=name) | style)
+            scene["texts"].append(Text(x=0.54 * D[-1], y=middle, label=name) | style)
     return scene | Scene(key=key_of(scene["lines"]))

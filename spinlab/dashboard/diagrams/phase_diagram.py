@@ -18,7 +18,7 @@ from spinlab.live.streaming.updates import Outbox
 from spinlab.live.tables import Table
 from spinlab.model import Array
 from spinlab.plots.palette import pin_colour
-from spinlab.plots.scene import Axis, Line, Point, Scene, Text
+from spinlab.plots.scene import Axis, KeyEntry, Line, Point, Scene
 from spinlab.settings import check_number, quoted, rounded
 from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.timeline import Timeline
@@ -38,7 +38,9 @@ class PhaseDiagram(Plot):
             raise Refusal(f"kind = {quoted(kind)} is not one of {', '.join(DIAGRAMS)}.")
         else:
             params = {"title": DIAGRAMS[kind].title} | params
-        super().__init__(lab, **{"min_width": 280 if kind else 340, "min_height": 240} | params)
+        super().__init__(
+            lab, **{"min_width": 340 if params.get("controls") else 240, "min_height": 240} | params
+        )
         self.kind = kind
 
     def feed(self) -> Feed:
@@ -111,7 +113,7 @@ class DiagramFeed(PlotFeed):
         )
 
     def _scene(self, outbox: Outbox, diagram: Diagram, axes: tuple[Axis, Axis], frame: Frame | None) -> Scene:
-        lab, scene = self.lab, Scene(points=[], lines=[], texts=[])
+        lab, scene = self.lab, Scene(points=[], lines=[])
         if diagram.place_of and frame and not lab.previewing:
             states = [
                 state for state in frame.prediction.visited if state.field == lab.regime.equilibrium.field
@@ -180,8 +182,5 @@ def _add_point(scene: Scene, place: Place, axes: tuple[Axis, Axis]) -> None:
     x, y = scene["handle"] = _clamped(place, axes)
     scene["points"].append(Point(x=x, y=y, colour="accent", size=13))
     if abs(x - place[0]) + abs(y - place[1]) > 1e-6:
-        is_left, is_low = axes[0].share(x) < 0.5, axes[1].share(y) < 0.5
-        label = f"off the plot, at ({rounded(place[0])}, {rounded(place[1])})".replace("1e+15", "∞")
-        text = Text(x=x, y=y, label=label, colour="accent", dx=8 if is_left else -8, dy=-4 if is_low else 4)
-        text |= Text(align="left" if is_left else "right", baseline="bottom" if is_low else "top")
-        scene["texts"].append(text)
+        where = f"({rounded(place[0])}, {rounded(place[1])})".replace("1e+15", "∞")
+        scene["key"] = [KeyEntry(label=f"off the plot, at {where}", colour="accent", dash="circle")]
