@@ -8,14 +8,16 @@ from panel.custom import Children
 
 from spinlab.dashboard.base.assets import Script
 from spinlab.dashboard.base.layouts import Themed
-from spinlab.dashboard.base.streaming import Feed, StreamingComponent
+from spinlab.dashboard.base.streaming import Feed, StreamingComponent, command
 from spinlab.live.lab import Lab
 from spinlab.live.labels import caption
 from spinlab.live.streaming.updates import Outbox
 from spinlab.live.workers.cache import Latest
 from spinlab.live.workers.pool import Pool
-from spinlab.plots.live import Rendered, axes, rendered
+from spinlab.plots.live import Rendered, blank_for, rendered
 from spinlab.plots.scene import Scene
+
+_NOTHING = Scene()
 
 
 class Plot(StreamingComponent, Themed):
@@ -23,20 +25,23 @@ class Plot(StreamingComponent, Themed):
 
     As with `pn.bind`, an argument that is a parameter stands for its value, and the plot follows it. All must
     be hashable. Where a HoloViews pane would hold up every tab while it renders, this renders on a worker,
-    once for all tabs. It follows the theme, and can be saved as a picture.
+    once for all tabs. It follows the theme, and can be saved as a picture. Without a function, it shows just
+    its `scene`.
     """
 
     title = param.String(doc="The heading.")
     label = param.String(doc="Its name for screen readers and for the picture's file, if not the title.")
     controls = Children(doc="Widgets that stand beside the heading.")
+    footer = Children(doc="Widgets that stand under the plot.")
+    pick = param.Callable(doc="Is given the `pick` of a point of the scene that is clicked.")
     scene = param.Parameter(doc="A `plots.scene.Scene` to draw over the figure. It costs no rendering.")
 
     sheets = ("plot.css",)
     _esm = Script("plot.js")
-    _rename: ClassVar = {"scene": None}
+    _rename: ClassVar = {"scene": None, "pick": None}
 
     def __init__(
-        self, lab: Lab, plot: Callable[..., Any] | str = axes, *arguments: Any, **params: Any
+        self, lab: Lab, plot: Callable[..., Any] | str | None = None, *arguments: Any, **params: Any
     ) -> None:
         super().__init__(lab, **{"sizing_mode": "stretch_both", "min_height": 200} | params)
         self.plot, self.arguments = plot, arguments
@@ -79,17 +84,28 @@ class _BoundFeed(PlotFeed):
     def __init__(self, component: Plot) -> None:
         super().__init__(component.lab)
         self._component = component
-        self._sent: Any = ()
+        self._sent = _NOTHING
+
+    @command
+    def pick(self, mark: Any) -> None:
+        """A click on an earlier scene is ignored."""
+        component = self._component
+        if component.pick and any(point.get("pick") == mark for point in self._sent.get("points", ())):
+            component.pick(mark)
 
     def refresh(self, outbox: Outbox) -> None:
-        component, spec = self._component, self.lab.spec
-        values = (
+        component = self._component
+        scene = component.scene or _NOTHING
+        if component.plot is None:
+            outbox.offer("figure", blank_for(scene))
+        elif not self.offer_figure(outbox, component.plot, *self._arguments()) or self._figure.is_busy:
+            return
+        spec = self.lab.spec
+        outbox.offer_for((id(scene), spec), "scene", lambda: Scene(caption=caption(spec)) | scene)
+        self._sent = scene  # kept, so that no other scene can take its id
+
+    def _arguments(self) -> list[Any]:
+        return [
             getattr(each.owner, each.name) if isinstance(each, param.Parameter) else each
-            for each in component.arguments
-        )
-        if self.offer_figure(outbox, component.plot, *values) and not self._figure.is_busy:
-            scene = component.scene
-            outbox.offer_for(
-                (id(scene), spec), "scene", lambda: {**Scene(caption=caption(spec)), **(scene or {})}
-            )
-            self._sent = scene  # kept, so that no other scene can take its id
+            for each in self._component.arguments
+        ]

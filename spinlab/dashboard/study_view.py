@@ -16,7 +16,6 @@ from spinlab.dashboard.toolbar.downloads import STUDY_CSV, STUDY_NETCDF, Downloa
 from spinlab.live.lab import Lab
 from spinlab.live.labels import describe
 from spinlab.live.study.form import FIELDS, fields_of
-from spinlab.plots.live import axes
 from spinlab.plots.study_scenes import SCALINGS
 from spinlab.studies.paper.scenarios import SCENARIOS
 
@@ -45,23 +44,13 @@ class StudyView(pn.viewable.Viewer):
         0.0, bounds=(0, 2.5), label="α", doc="The curves collapse when α is the lifetime's exponent."
     )
     fit = param.Event(label="Fit", doc="Set α to the fitted exponent.")
-    curve_logs = param.Tuple((True, False))
-    lifetime_logs = param.Tuple((True, True))
 
     def __init__(self, lab: Lab, **layout: Any) -> None:
         super().__init__()
         self.lab, self.study = lab, lab.study
         self._layout = {"sizing_mode": "stretch_both"} | layout
-        self._curves = Plot(
-            lab, _axes, self.param.curve_logs, label="Mean curves with standard errors", css_classes=["grow"]
-        )
-        self._lifetimes = Plot(
-            lab,
-            _axes,
-            self.param.lifetime_logs,
-            label="Lifetime against the swept value",
-            css_classes=["grow"],
-        )
+        self._curves = Plot(lab, label="Mean curves with standard errors", css_classes=["grow"])
+        self._lifetimes = Plot(lab, label="Lifetime against the swept value", css_classes=["grow"])
         lab.param.watch(self._forget_scenario, [f"study_{name}" for name in FIELDS])
         self.study.param.watch(self._draw, "findings")
         self._draw()
@@ -164,9 +153,7 @@ class StudyView(pn.viewable.Viewer):
         if self.scaling not in names:
             self.scaling = "Means"
         scene = findings.curves(self.scaling, self.alpha)
-        self.curve_logs = scene["logX"], scene.get("logY", False)
         self._curves.scene = scene | {"caption": self._caption()}
-        self.lifetime_logs = findings.lifetimes["logX"], findings.lifetimes["logY"]
         self._lifetimes.scene = findings.lifetimes | {"caption": self._caption()}
 
     def _caption(self) -> str:
@@ -174,10 +161,6 @@ class StudyView(pn.viewable.Viewer):
             return ""
         plan = collector.plan
         return describe({name: getattr(plan.spec, name) for name in _IN_THE_CAPTION if name != plan.sweep})
-
-
-def _axes(logs: tuple[bool, bool]) -> Any:
-    return axes(*logs)
 
 
 def _box(*objects: Any, **params: Any) -> Box:

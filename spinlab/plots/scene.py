@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, TypedDict
 
 Dash = Literal["solid", "dashed", "dotted"]
+Marker = Literal["circle", "square", "triangle"]
 FOR_EVER = 1e300  # as an x in a list, the end of the axis
 
 
@@ -46,7 +47,20 @@ class Point(TypedDict, total=False):
     label: str
     colour: str
     size: float
-    marker: str
+    marker: Marker
+    hint: str  # shown under the pointer
+    pick: Any  # what a click on it sends to the plot's `pick`
+
+
+class Cells(TypedDict):
+    """A grid, coloured by a value. A click sends the centre of a cell to the plot's `pick`."""
+
+    x: Any  # the centres of the columns
+    y: Any  # and of the rows
+    values: Any  # row after row; NaN where there is none yet, or can be none
+    shades: Any  # the same from 0 to 1, perhaps with guesses for the values that are missing
+    colour: str
+    label: str
 
 
 class Text(TypedDict, total=False):
@@ -63,7 +77,7 @@ class Text(TypedDict, total=False):
 class KeyEntry(TypedDict, total=False):
     label: str
     colour: str
-    dash: Dash | Literal["block", "circle", "triangle", "none"]
+    dash: Dash | Marker | Literal["block", "none"]
     gradient: tuple[str, ...]
     remove: int  # the colour of a pin, which its button removes
 
@@ -82,6 +96,7 @@ class Scene(TypedDict, total=False):
     top: float
     xMarks: list[tuple[float, str]]  # ticks with their labels, in place of the axis's own
     yMarks: list[tuple[float, str]]
+    cells: Cells  # in place of the bands
     bands: list[Band]
     lines: list[Line]
     points: list[Point]

@@ -1,10 +1,11 @@
 // A Bokeh figure from spinlab/plots/live.py, with a scene of spinlab/plots/scene.py drawn into it.
 
-import { element, plain } from "./dom.js";
+import { digits, element, plain } from "./dom.js";
 import { resolved } from "./tables.js";
 import { look, onRestyle } from "./theme.js";
 
 const DASHES = { solid: [], dashed: [5, 4], dotted: [1.5, 3] };
+const PICK_PIXELS = 12;
 const TICK_SPACING = { x: 70, y: 36 }; // pixels
 
 // Figures are embedded one at a time with a breath between, so that frames get through meanwhile.
@@ -59,6 +60,18 @@ export class Figure extends EventTarget {
     return [x_scale.invert(within(x, bbox.left, bbox.right)), y_scale.invert(within(y, bbox.top, bbox.bottom))];
   }
 
+  /** The point or the cell that a click here would pick, as { pick, hint }. */
+  markAt(event) {
+    const place = this.locate(event);
+    if (!place) return null;
+    const [x, y] = this.place(place);
+    const distance = (point) => Math.hypot(...this.place([point.x, point.y]).map((pixels, k) => pixels - [x, y][k]));
+    const reach = event.pointerType === "touch" ? 2 * PICK_PIXELS : PICK_PIXELS;
+    const near = (this.scene.points ?? []).filter((point) => point.pick && distance(point) < reach);
+    const holds = ({ x: [left, right], y: [low, , high] }) => left <= place[0] && place[0] <= right && low <= place[1] && place[1] <= high;
+    return near.sort((a, b) => distance(a) - distance(b))[0] ?? tiles(this.scene.cells).find(holds) ?? null;
+  }
+
   /** What is plotted, as a header and then a row for each point. Words and upright marks are left out. */
   rows() {
     if (!this.view) return [];
@@ -70,11 +83,12 @@ export class Figure extends EventTarget {
       ...ownCurves(plot).flatMap(along()),
       ...scene.lines.flatMap(along()),
       ...(scene.points ?? []).map(({ label = "point", x, y, low, high }) => [label, x, y, low, high]),
-      ...scene.bands.flatMap(along("outline of the shading")),
+      ...(scene.cells ? [] : scene.bands).flatMap(along("outline of the shading")),
+      ...tiles(scene.cells).filter(({ value }) => Number.isFinite(value)).map(({ pick, value }) => ["cell", ...pick, undefined, undefined, value]),
     ];
-    const header = ["series", plot.below[0]?.axis_label || "x", plot.left[0]?.axis_label || "y", "low", "high"];
-    const width = rows.some((row) => row[3] !== undefined) ? 5 : 3;
-    return [header, ...rows].map((row) => row.slice(0, width));
+    const header = ["series", plot.below[0]?.axis_label || "x", plot.left[0]?.axis_label || "y", "low", "high", scene.cells?.label];
+    const used = [...header.keys()].filter((column) => column < 3 || rows.some((row) => row[column] !== undefined));
+    return [header, ...rows].map((row) => used.map((column) => row[column]));
   }
 
   /** Pixels from the top left corner. */
@@ -118,7 +132,7 @@ export class Figure extends EventTarget {
 
   #paint(plot, style) {
     const [across, down] = [this.size.width / style.scale, this.size.height / style.scale];
-    const scene = withErrors(resolved(this.scene, this.tables, across));
+    const scene = expanded(resolved(this.scene, this.tables, across));
     fillSources(plot, scene, style);
     const [xAxis, yAxis] = [plot.below[0], plot.left[0]];
     if (scene.x) plot.x_range.setv({ start: scene.x[0], end: scene.x[1] });
@@ -132,12 +146,31 @@ export class Figure extends EventTarget {
   }
 }
 
-/** The scene with a band for each line, and a bar for each point, that has a `low` and a `high`. */
-function withErrors({ bands, lines, points = [], ...scene }) {
+/** The scene with a band for each cell, and for the errors of each line, and a bar for those of each point. */
+function expanded({ cells, bands, lines, points = [], ...scene }) {
   const hasErrors = (mark) => mark.low !== undefined;
   const band = ({ x, low, high, colour }) => ({ x: [...x, ...[...x].reverse()], y: [...low, ...[...high].reverse()], colour });
   const bar = ({ x, low, high, colour, label }) => ({ x: [x, x], y: [low, high], colour, label });
-  return { ...scene, points, bands: [...bands, ...lines.filter(hasErrors).map(band)], lines: [...lines, ...points.filter(hasErrors).map(bar)] };
+  return {
+    ...scene,
+    points,
+    bands: [...(cells ? tiles(cells) : bands), ...lines.filter(hasErrors).map(band)],
+    lines: [...lines, ...points.filter(hasErrors).map(bar)],
+  };
+}
+
+/** Each cell that has a shade, as a band that can be picked. */
+function tiles(cells) {
+  if (!cells) return [];
+  const edges = (centres, k) => [-1, 1].map((side) => centres[k] + ((centres[k + side] ?? 2 * centres[k] - centres[k - side]) - centres[k]) / 2);
+  return Array.from(cells.shades).flatMap((alpha, place) => {
+    if (Number.isNaN(alpha)) return [];
+    const [column, row, value] = [place % cells.x.length, Math.floor(place / cells.x.length), cells.values[place]];
+    const [[left, right], [low, high]] = [edges(cells.x, column), edges(cells.y, row)];
+    const hint = `${Number.isNaN(value) ? "Not run yet" : `${cells.label}: ${digits(value, 3)}`}. Click to open this run.`;
+    const outline = { x: [left, right, right, left], y: [low, low, high, high] };
+    return [{ ...outline, colour: cells.colour, alpha, value, hint, pick: [cells.x[column], cells.y[row]] }];
+  });
 }
 
 /** The curves and points of a figure that came with some, as a HoloViews plot does. */
@@ -170,7 +203,7 @@ function fillSources(plot, scene, { colour, scale, thickness, words = plain }) {
       dash: DASHES[dash].map((length) => Math.round(length * thickness)),
       label: plain(label),
     }),
-    points: ({ marker = "circle", size = marker === "circle" ? 11 : 15 }) => ({ size: size * scale, marker }),
+    points: ({ marker = "circle", size = marker === "triangle" ? 15 : 11 }) => ({ size: size * scale, marker }),
     texts: ({ label, align = "left", baseline = "bottom", dx = 0, dy = 0 }) => (
       { label: words(label), align, baseline, dx: dx * scale, dy: dy * scale }
     ),

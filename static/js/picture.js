@@ -153,8 +153,9 @@ function drawSwatch(context, x, y, { colour: own = "ink", gradient, dash }, colo
   context.setLineDash({ dashed: [7, 3.5], dotted: [2.5, 4] }[dash] ?? []);
   context.beginPath();
   if (dash === "circle") context.arc(x + 20, y, 5, 0, 2 * Math.PI);
+  else if (dash === "square") context.rect(x + 15, y - 5, 10, 10);
   else if (dash === "triangle") for (const [right, down] of [[14, 5], [26, 5], [20, -6]]) context.lineTo(x + right, y + down);
   else for (const end of [x, x + 28]) context.lineTo(end, y);
-  if (dash === "circle" || dash === "triangle") context.fill();
+  if (["circle", "square", "triangle"].includes(dash)) context.fill();
   else context.stroke();
 }

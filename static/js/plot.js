@@ -1,6 +1,6 @@
-// The browser's side of spinlab/dashboard/plot.py. If the scene has a handle, it can be dragged.
+// The browser's side of spinlab/dashboard/plot.py. A scene's handle can be dragged, and its marks picked.
 
-import { element, hinted, rich, watch } from "./dom.js";
+import { element, hinted, plain, rich, watch } from "./dom.js";
 import { legend } from "./legend.js";
 import { framedFigure } from "./picture.js";
 import { takeTables } from "./tables.js";
@@ -17,7 +17,8 @@ export function render({ model, el }) {
   const [heading, controls] = [element("h2"), model.get_child("controls")];
   const head = element("div", { className: "row head" }, heading, ...controls);
   el.classList.add("plots");
-  el.append(head, frame, key);
+  const foot = element("div", { className: "foot" }, ...model.get_child("footer"));
+  el.append(head, frame, key, foot);
   let label = "";
   watch(model, ["title", "label"], () => {
     heading.replaceChildren(...rich(model.title));
@@ -39,6 +40,19 @@ export function render({ model, el }) {
     showKey(figure.scene.key);
   }, { whenShown: true });
   frame.append(handle(figure, frame, send, wire));
+  letPick(figure, frame, send);
+}
+
+function letPick(figure, frame, send) {
+  const markAt = (event) => (event.target.closest("button, .handle") ? null : figure.markAt(event));
+  let pressed = null;
+  frame.addEventListener("pointermove", (event) => {
+    const mark = event.buttons ? null : markAt(event);
+    frame.title = plain(mark?.hint ?? "");
+    frame.classList.toggle("picking", Boolean(mark));
+  });
+  frame.addEventListener("pointerdown", (event) => (pressed = markAt(event)));
+  frame.addEventListener("click", () => pressed && send("pick", pressed.pick));
 }
 
 /** One scene over another. */
@@ -71,7 +85,7 @@ function handle(figure, frame, send, wire) {
   };
 
   frame.addEventListener("pointerdown", (down) => {
-    if (!frame.classList.contains("clickable") || down.button || down.target.closest("button") || (down.target !== grip && !figure.locate(down))) return;
+    if (!frame.classList.contains("clickable") || down.button || down.target.closest("button") || (down.target !== grip && (!figure.locate(down) || figure.markAt(down)))) return;
     const [isTap, over] = [down.pointerType === "touch" && down.target !== grip, new AbortController()];
     let last = down.target === grip ? null : down; // to take hold of the point does not move it
     frame.setPointerCapture(down.pointerId);
