@@ -4,9 +4,11 @@ import asyncio
 import itertools
 import json
 import shutil
+from xml.etree import ElementTree
 
 import pytest
 from driver import DEEP, TIME
+from matplotlib.image import imread
 from served import Server, on_own_loop
 from tornado.websocket import websocket_connect
 
@@ -65,8 +67,8 @@ def test_the_page_streams_and_downloads_arrive(server, tmp_path):
     lines = (f"user_pref({json.dumps(name)}, {json.dumps(value)});\n" for name, value in preferences.items())
     (profile / "user.js").write_text("".join(lines))
 
-    async def saved(firefox, button, pattern):
-        await firefox.click("Save")
+    async def saved(firefox, button, pattern, menu="Save"):
+        await firefox.click(menu)
         await firefox.click(button)
         while not any(path.stat().st_size for path in downloads.glob(pattern)) or any(
             downloads.glob("*.part")
@@ -76,10 +78,18 @@ def test_the_page_streams_and_downloads_arrive(server, tmp_path):
 
     async def visit(port):
         firefox = Firefox()
-        await firefox.open(port, server.url + "?N=500&seed=4&speed=5")
+        await firefox.open(port, server.url + "?N=500&seed=4&speed=5&full=1")
         await firefox.until(f"{TIME} > 2")
         await firefox.until("deep('canvas').filter((each) => each.width > 100).length > 3")
-        return await saved(firefox, "Traces as CSV", "*.csv"), await saved(firefox, "Run as NetCDF", "*.nc")
+        files = [
+            await saved(firefox, "Traces as CSV", "*.csv"),
+            await saved(firefox, "Run as NetCDF", "*.nc"),
+        ]
+        for kind in ("SVG", "PNG", "CSV"):
+            camera = "Save as a picture: Phase diagram in energy"
+            files.append(await saved(firefox, kind, f"*-energy.{kind.lower()}", camera))
+            await firefox.click("Close")
+        return files
 
     command = [
         FIREFOX,
@@ -91,7 +101,12 @@ def test_the_page_streams_and_downloads_arrive(server, tmp_path):
         "{port}",
     ]
     with Server(command=command, env={"HOME": str(tmp_path)}) as browser:
-        table, run = on_own_loop(visit(browser.port))
+        table, run, svg, png, numbers = on_own_loop(visit(browser.port))
     assert len(table.read_text("utf-8").splitlines()) > 10
     sim = sl.load(run)
     assert (sim.spec.N, sim.spec.seed, sim.time > 2) == (500, 4, True)
+    assert {"anisotropy D", "ε*"} <= set(ElementTree.parse(svg).getroot().itertext())
+    picture = imread(png)
+    assert picture.shape[1] >= 2000
+    assert 0.2 < (picture == 1).all(axis=2).mean() < 0.6  # white, but for the regions
+    assert "ε*,20," in numbers.read_text("utf-8")
