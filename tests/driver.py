@@ -1,12 +1,13 @@
 """Drives the page in Chromium as a user would. Shared by tests/browser and tests/serving."""
 
+import os
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 from served import chromium_path
 
-PATIENCE = 60_000  # ms; a first run may have to compile
+PATIENCE = int(os.environ.get("TEST_PATIENCE", 60_000))  # ms; a first run may have to compile
 # Like querySelectorAll, but it looks into every component's shadow root. Playwright's locators do so anyway.
 DEEP = """globalThis.deep = (selector, within = document) =>
   [...within.querySelectorAll("*")].flatMap((each) => [

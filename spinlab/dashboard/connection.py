@@ -1,10 +1,12 @@
 """What ties the full page to its browser tab: the address bar, reloading, and the state of the connection."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
 import jinja2
 import panel as pn
+import param
 from bokeh.settings import settings
 from bokeh.util.token import generate_jwt_token
 
@@ -19,10 +21,27 @@ from spinlab.live.tabs import ARRIVING_SECONDS, KEPT_SECONDS, tabs_of
 from spinlab.live.workers.host import current_host
 
 _RESUMED = "The connection dropped for a while. Your run goes on from where it was."
-_LOST = (
-    f"The server was restarted, or no longer has this tab: it keeps one for {KEPT_SECONDS // 60} minutes at "
-    "most. Your settings are back, and the run starts again."
-)
+_FORGOTTEN = f"The server was restarted, or no longer has this tab: it keeps one for {KEPT_SECONDS // 60} minutes at most."
+_COPIED = "This is a copy of another tab."
+_MOST_UNCONFIRMED = 5
+
+
+class Holdings(NamedTuple):
+    """What a tab has that its address does not. The browser keeps this, so that a loss can be named."""
+
+    pins: int = 0
+    has_study: bool = False
+    is_in_address: bool = True  # of the run
+
+    @classmethod
+    def of(cls, lab: Lab) -> "Holdings":
+        return cls(len(lab.pins), lab.study.collector is not None, bool(lab.link) or lab.following)
+
+    @property
+    def names(self) -> list[str]:
+        pins = "the pinned run" if self.pins == 1 else f"the {self.pins:d} pinned runs"
+        named = {"the run": not self.is_in_address, pins: self.pins, "the study": self.has_study}
+        return [name for name, is_held in named.items() if is_held]
 
 
 def tab_lab() -> Lab:
@@ -61,8 +80,14 @@ _FULL = jinja2.Template((STATIC / "html" / "full.html").read_text(encoding="utf-
 class Connection(StreamingComponent, Themed):
     """One belongs on the full page, with the lab of `tab_lab`. Nothing of it shows while all is well."""
 
+    is_loaded = param.Boolean(False, doc="Panel drops what changes in a page that is still loading.")
+
     sheets = ("connection.css",)
     _esm = Script("connection.js")
+
+    def __init__(self, lab: Lab, **params: Any) -> None:
+        super().__init__(lab, **params)
+        pn.state.onload(lambda: self.param.update(is_loaded=True))
 
     def feed(self) -> Feed:
         return _ConnectionFeed(self.lab)
@@ -75,20 +100,33 @@ class _ConnectionFeed(Feed):
         self._tab = self._tabs.of(lab)
 
     @command
-    def hello(self, key: str, how: str) -> None:
-        """`key` is that of the page that this one replaces. `how` that ended is "dropped", "left" or ""."""
+    def hello(self, key: str, how: str, held: Sequence[Any] = (), unconfirmed: Sequence[str] = ()) -> None:
+        """`key` is that of the page that this one replaces. `how` that ended is "dropped", "left" or "".
+
+        It `held` these `Holdings`, and never heard whether the `unconfirmed` edits had arrived.
+        """
         if self._tab is None:
             return
         if self._tabs.greet(self._tab, str(key), has_left=bool(how)):
-            if how == "dropped":
-                self.lab.tell(_RESUMED)
-        elif key and how:
-            self.lab.tell(_LOST)
+            words = _RESUMED if how == "dropped" else ""
+            is_loss = False
+        else:
+            holdings = Holdings(*held)
+            words = (
+                _starting_afresh(holdings, is_copy=not how, is_following=self.lab.following) if key else ""
+            )
+            is_loss = bool(holdings.names)
+        if unconfirmed:
+            edits = "; ".join(str(edit)[:80] for edit in unconfirmed[-_MOST_UNCONFIRMED:])
+            words += f" The server never confirmed this, so it was probably lost: {edits}."
+        if words:  # a refusal stays until it has been read
+            self.lab.tell(words.strip(), is_refusal=is_loss or bool(unconfirmed))
 
     def refresh(self, outbox: Outbox) -> None:
         lab, tab = self.lab, self._tab
         outbox.offer_for(None, "server", lambda: {"join": lab.host.join_address, "key": tab and tab.key})
         outbox.offer_for((self._stream.changes, lab.run, lab.run.changes), "link", self._link)
+        outbox.offer("held", list(Holdings.of(lab)))
         outbox.offer("idle", None if lab.following else 60 * lab.host.limits.idle_minutes)
         outbox.offer("crowded", lab.host.pacer.is_crowded)
 
@@ -97,6 +135,20 @@ class _ConnectionFeed(Feed):
         query = lab.link
         address = f"?follow={lecture.code}" if lecture and lab.following else query
         return {"query": query, "problem": "" if query else lab.link_problem, "address": address or ""}
+
+
+def _starting_afresh(held: Holdings, is_copy: bool, is_following: bool) -> str:
+    """What to tell a page that could not go on from an earlier one."""
+    if is_copy and not held.names:
+        return ""
+    sentences = [_COPIED if is_copy else _FORGOTTEN]
+    if not held.is_in_address:
+        sentences.append("No link could hold your run, so this is the default one.")
+    elif not is_following:
+        sentences.append("The run starts again from the settings in the address.")
+    if held.names:
+        sentences.append(f"{'Left in that tab' if is_copy else 'Lost'}: {', '.join(held.names)}.")
+    return " ".join(sentences)
 
 
 def _query(request: Any) -> str:

@@ -1,12 +1,13 @@
 // The page's tie to its tab: the address bar, going on after a reload, the idle pause, and the banner.
 
-import { element, stored } from "./dom.js";
+import { element, stored, watch } from "./dom.js";
 import { applyTheme } from "./theme.js";
 import { subscribe } from "./wire.js";
 
 const ADDRESS_EVERY = 400; // ms; Safari throws after 100 changes in 30 s
+const LONGEST_LOADING = 10_000; // ms
 const BANNERS = {
-  lost: "The connection to the server was lost. Trying again…",
+  lost: "The connection to the server was lost, so changes have no effect. Trying again…",
   failed: "",
   idle: "Paused, since nobody has touched this tab for a while. Move the pointer to go on.",
   crowded: "The server is busy, so everyone gets fewer frames. The results are the same.",
@@ -14,6 +15,7 @@ const BANNERS = {
 
 let link = { problem: "There is no link yet: the page is still connecting." };
 let server = {};
+let held = [];
 
 /** { url }, or { problem } if no link can hold this run. */
 export function currentLink() {
@@ -25,6 +27,7 @@ export const pageAddress = () => server.join || location.origin + location.pathn
 
 export function render({ model, el }) {
   applyTheme(model, el);
+  if (!globalThis.DecompressionStream) return subscribe(model, el, () => {}).wire.hold(true); // connecting.html says why
   const banner = element("div", { id: "banner", role: "status" });
   const states = {};
   const show = (changed) => {
@@ -40,12 +43,14 @@ export function render({ model, el }) {
   const { wire, send } = subscribe(model, el, (sections) => {
     server = sections.server ?? server;
     link = sections.link ?? link;
-    if (sections.link && server.key) showAddress();
+    held = sections.held ?? held;
+    if ((sections.link || sections.held) && server.key) showAddress();
     if ("crowded" in sections) show({ crowded: sections.crowded });
     if ("idle" in sections) idleSeconds = sections.idle;
   });
   const earlier = history.state?.spinlab ?? "";
-  send("hello", earlier, howItEnded(earlier));
+  whenLoaded(model).then(() => send("hello", earlier, howItEnded(earlier), history.state?.held ?? [], history.state?.unconfirmed ?? []));
+  const unconfirmed = watchActions(wire);
 
   let touchedAt = Date.now();
   wire.addEventListener("reply", () => {
@@ -65,7 +70,8 @@ export function render({ model, el }) {
     if (states.lost || isLeaving || !server.key) return;
     show({ lost: true });
     wire.hold(true);
-    await serverIsBack();
+    await serverIsBack(Boolean(model.channel.socket));
+    history.replaceState({ ...history.state, unconfirmed: unconfirmed() }, "");
     location.reload();
   };
   wire.addEventListener("lost", () => (server.key ? recover() : cannotConnect(show)));
@@ -75,6 +81,30 @@ export function render({ model, el }) {
     if (server.key) stored("sessionStorage", `spinlab-${server.key}`, states.lost ? "dropped" : "left");
   });
   addEventListener("pageshow", (event) => event.persisted && location.reload());
+}
+
+/** Nothing in the lab changes before the hello. A part of the page that never finishes must not stop the rest. */
+function whenLoaded(model) {
+  return new Promise((resolve) => {
+    watch(model, ["is_loaded"], () => model.is_loaded && resolve());
+    setTimeout(resolve, LONGEST_LOADING);
+  });
+}
+
+/** Returns the function that lists what the user has done since the connection last proved to work. */
+function watchActions(wire) {
+  let recent = new Map();
+  let older = new Map(); // a reply may answer a request from before the action, so it takes two
+  addEventListener("spinlab:action", ({ detail: { what, value } }) => {
+    recent.set(what, value ? `${what} = ${value}` : what || "your last click");
+    wire.ask();
+  });
+  wire.addEventListener("reply", () => {
+    older = recent;
+    recent = new Map();
+    if (older.size) wire.ask();
+  });
+  return () => [...new Map([...older, ...recent]).values()];
 }
 
 /** A duplicated tab has the same history as its original, but no note that the page was left. */
@@ -90,26 +120,28 @@ function showAddress() {
   isAddressStale = Boolean(addressTimer);
   if (addressTimer) return;
   const address = location.pathname + link.address;
-  if (history.state?.spinlab === server.key && address === location.pathname + location.search) return;
+  const state = { spinlab: server.key, held };
+  if (JSON.stringify(history.state) === JSON.stringify(state) && address === location.pathname + location.search) return;
   addressTimer = setTimeout(() => {
     addressTimer = 0;
     if (isAddressStale) showAddress();
   }, ADDRESS_EVERY);
-  history.replaceState({ spinlab: server.key }, "", address + location.hash);
+  history.replaceState(state, "", address + location.hash);
 }
 
 function cannotConnect(show) {
   show({ failed: "Cannot connect for frames. A proxy must pass on websockets for every path of this page." });
 }
 
-/** Waits until the tab is looked at, too: a hidden one would only take a place. */
-async function serverIsBack() {
+/** Only our own answer counts, since a proxy may give any status meanwhile. A hidden tab would only take a place. */
+async function serverIsBack(hasHealth) {
+  const [route, field] = hasHealth ? ["health", "tabs"] : [`${location.pathname.replace(/\/$/, "")}/metadata`, "url"];
   for (;;) {
     await new Promise((resolve) => setTimeout(resolve, 300 + 1200 * Math.random()));
     if (document.hidden) continue;
     try {
-      const probe = await fetch("health", { cache: "no-store", signal: AbortSignal.timeout(3000) });
-      if (probe.status < 500) return;
+      const probe = await fetch(route, { cache: "no-store", signal: AbortSignal.timeout(3000) });
+      if (probe.ok && field in (await probe.json())) return;
     } catch {
       // Still away.
     }

@@ -35,7 +35,7 @@ export function render({ model, el }) {
 
 function obey(model, event) {
   const pressed = { " ": "space", "=": "+" }[event.key] ?? event.key?.toLowerCase();
-  const [key] = model.keys.find(([each]) => each.toLowerCase() === pressed) ?? [];
+  const [key, meaning] = model.keys.find(([each]) => each.toLowerCase() === pressed) ?? [];
   const path = event.composedPath();
   const isTyping = path[0].matches("input[type=text], select, textarea") || path.some((each) => each.localName === "dialog");
   const isOwnSpace = pressed === "space" && path[0].matches("button, summary, article, [type=checkbox]");
@@ -43,7 +43,7 @@ function obey(model, event) {
   event.preventDefault();
   if (shortcuts.has(pressed)) return shortcuts.get(pressed)();
   if (event.repeat && !"s+-".includes(pressed)) return;
-  announceAction();
+  announceAction(meaning);
   model.send_msg(key);
 }
 

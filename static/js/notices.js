@@ -38,8 +38,8 @@ export function render({ model, el }) {
   model.on("remove", () => removeEventListener("spinlab:action", clearRefusals));
 }
 
-/** The user has moved on, so refusals are cleared. */
-export const announceAction = () => dispatchEvent(new Event("spinlab:action"));
+/** The user has moved on, so refusals are cleared. `what` and its `value` name the action, should it get lost. */
+export const announceAction = (what = "", value = "") => dispatchEvent(new CustomEvent("spinlab:action", { detail: { what, value } }));
 
 /** Returns the notice. With `seconds: 0` it stays until it is removed. */
 export function notify(text, { list = latest, refusal = false, extra = null, seconds = NOTE_SECONDS } = {}) {

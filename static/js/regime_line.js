@@ -11,7 +11,7 @@ export function render({ model, el }) {
   const words = element("p", { id: "now", ariaLive: "polite" }, element("strong", {}, "Connecting…"));
   const suggestion = element("span", { id: "suggestion" });
   const onclick = () => {
-    announceAction();
+    announceAction("Try it");
     send("try_it", told.suggestion);
   };
   const tryIt = button("Try it", { look: "accented", hint: "Make the change that is suggested here.", onclick });
@@ -36,7 +36,7 @@ function showRegime(row, { title, sentence, numbers, main, caveat }) {
   const part = (name) => [...row.children].find((each) => each.dataset.name === name) ?? element("span");
   const heading = hinted(Object.assign(part("title"), { className: "term title", tabIndex: 0, hidden: !title }), sentence);
   heading.dataset.name = "title";
-  setRich(heading, title);
+  setRich(heading, `Regime: ${title}`);
   const values = Object.entries(numbers).map(([symbol, value]) => {
     const shown = explain(part(symbol), symbol);
     shown.dataset.name = symbol;

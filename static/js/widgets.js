@@ -1,6 +1,7 @@
 // The browser's side of spinlab/dashboard/base/widgets.py. Python checks every value, and its answer is what shows.
 
 import { $$, button, element, hinted, plain, rich, segments, watch } from "./dom.js";
+import { announceAction } from "./notices.js";
 import { notchOf, notches, valueAt } from "./scales.js";
 import { meaningOf } from "./symbols.js";
 import { applyTheme } from "./theme.js";
@@ -40,7 +41,7 @@ function converse(model, show) {
   model.on("msg:custom", answered);
   watch(model, ["text"], () => isWaiting || next || show(model.text));
   return (request) => {
-    dispatchEvent(new Event("spinlab:action"));
+    announceAction(model.label, request.typed ?? request.slid ?? model.labels?.[request.place] ?? { true: "on", false: "off" }[request.checked]);
     next = request;
     flush();
   };

@@ -7,10 +7,19 @@ from driver import DEEP, Tab
 from playwright.sync_api import expect
 from served import Server
 
-LINK = "?N=500&seed=1&speed=inf"
+LINK = "?N=500&seed=1&speed=inf&full=1"
 PINNED = "Remove the pinned run"
 SOCKETS = """globalThis.sockets = [];
-WebSocket = class extends WebSocket { constructor(...given) { super(...given); sockets.push(this); } }"""
+WebSocket = class extends WebSocket { constructor(...given) { super(...given); sockets.push(this); } };"""
+# Until Panel hears that the page is ready, it drops all changes to it.
+LATE_READY = """{
+  const send = WebSocket.prototype.send;
+  WebSocket.prototype.send = function (data) {
+    if (String(data).includes("document_ready")) this.heldUntil = performance.now() + 700;
+    if (this.heldUntil) setTimeout(() => send.call(this, data), this.heldUntil - performance.now());
+    else send.call(this, data);
+  };
+}"""
 
 
 def paused_with_a_pin(tab):
@@ -53,7 +62,9 @@ def test_a_reload_and_back_go_on_but_other_links_and_duplicates_do_not(server, b
         tab.page.evaluate("open(location.href)")
     popup.value.wait_for_load_state()
     popup.value.evaluate(DEEP)
-    is_fresh(Tab(popup.value), time)
+    copy = Tab(popup.value)
+    expect(copy.messages).to_contain_text("Left in that tab: the pinned run.")
+    is_fresh(copy, time)
     popup.value.close()
     tab.button("Run").click()
     tab.reach(time + 1)
@@ -70,6 +81,57 @@ def test_a_dropped_connection_resumes_its_run(server, browse):
             tab.page.evaluate(f"sockets[{socket}].close()")
         expect(tab.messages).to_contain_text("goes on from where it was")
         goes_on(tab, time)
+
+
+def test_an_edit_made_while_the_network_is_cut_is_named_and_the_controls_show_the_run(server, browse):
+    tab = browse("about:blank")
+    tab.page.add_init_script(SOCKETS + LATE_READY)
+    tab.page.goto(server.url + "?N=500&seed=1")
+    tab.reach(0.1).control("LLG bath").check()
+    tab.type("gamma", "0.2")
+    tab.until(lambda: "gamma" in tab.address.get("changes", "")).pause()
+    T = tab.field("T").input_value()
+    tab.page.evaluate("sockets.forEach((socket) => (socket.send = () => {}))")
+    tab.type("T", "0.9")
+    with tab.page.expect_navigation():
+        tab.page.evaluate("sockets[1].close()")
+    expect(tab.messages).to_contain_text("probably lost: Temperature T = 0.9.")
+    expect(tab.control("LLG bath")).to_be_checked()
+    expect(tab.button("Run")).to_be_visible()
+    expect(tab.field("T")).to_have_value(T)
+
+
+def test_the_page_waits_out_a_proxys_error_page_and_names_what_a_restart_lost(server, browse):
+    tab = browse("about:blank")
+    tab.page.add_init_script(SOCKETS)
+    tab.page.goto(server.url + LINK)
+    paused_with_a_pin(tab)
+    tab.until(lambda: tab.page.evaluate("history.state.held[0]") == 1)
+    answers = [
+        {"status": 404, "body": "404 page not found"},
+        {"body": "Back soon"},
+        {"json": {"status": "ok"}},
+    ]
+    tab.page.route("**/health", lambda route: route.fulfill(**answers.pop()) if answers else route.fallback())
+    # As after a restart, the server does not know the key. Nor did a link hold the run.
+    forget = "history.replaceState({spinlab: 'unknown', held: [history.state.held[0], true, false]}, '', '/')"
+    with tab.page.expect_navigation(url=lambda _: not answers):
+        tab.page.evaluate(f"sockets[1].close(); {forget}")
+    expect(tab.messages).to_contain_text("this is the default one. Lost: the run, the pinned run, the study.")
+
+
+def test_an_old_browser_and_a_missing_slash_are_named(server, browse):
+    tab = browse("about:blank")
+    tab.page.route(
+        "**/proxy/5006?n=2", lambda route: route.fulfill(content_type="text/html", body=server.get())
+    )
+    tab.page.goto(server.url + "proxy/5006?n=2")
+    expect(tab.page.locator("#banner a")).to_have_attribute("href", server.url + "proxy/5006/?n=2")
+    tab.errors.clear()  # of the scripts that were not found
+    tab.page.add_init_script("delete globalThis.DecompressionStream")
+    tab.page.goto(server.url)
+    expect(tab.field("D")).to_be_visible()
+    expect(tab.page.locator("#banner")).to_contain_text("Safari 16.4")
 
 
 def test_the_address_follows_the_lab_but_no_faster_than_safari_allows(server, browse):
