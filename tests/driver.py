@@ -4,6 +4,7 @@ import os
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 from served import chromium_path
 
@@ -23,6 +24,9 @@ FEWER_FRAMES = """{
 }"""
 TIME = "parseFloat(deep('#clock')[0]?.textContent.replace(/[^\\d.]/g, ''))"
 expect.set_options(timeout=PATIENCE)
+
+
+PHONE = {"width": 390, "height": 720, "has_touch": True, "is_mobile": True}
 
 
 class Tab:
@@ -90,6 +94,23 @@ class Tab:
         self.page.mouse.up()
         self._is_holding = False
 
+    def swipe(self, target, right=0, down=0, at=(0.5, 0.5)):
+        """With a real finger, from these shares of the target's width and height. Returns how far it scrolled."""
+        target.evaluate("target => target.scrollIntoView({block: 'center'})")
+        box = target.bounding_box()
+        before = self.page.evaluate("scrollY")
+        screen = self.page.context.new_cdp_session(self.page)
+        for step in range(9):
+            point = {
+                "x": box["x"] + at[0] * box["width"] + right * step / 8,
+                "y": box["y"] + at[1] * box["height"] + down * step / 8,
+            }
+            kind = "touchMove" if step else "touchStart"
+            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+        self.page.wait_for_timeout(150)  # the finger rests, so the page does not glide on
+        screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+        return self.page.evaluate("scrollY") - before
+
     def wait_for_address(self, key, value):
         self.page.wait_for_function(
             "([k, v]) => new URLSearchParams(location.search).get(k) === v", arg=[key, value]
@@ -116,6 +137,15 @@ class Tab:
             arg=[f"#{plot}", source, key],
         ).json_value()
         return {name: (x, y) for name, x, y in rows}
+
+    def serious_findings(self):
+        """What axe has against the page."""
+        findings = Axe().run(self.page).response["violations"]
+        return [
+            (finding["id"], [node["target"] for node in finding["nodes"]])
+            for finding in findings
+            if finding["impact"] in ("serious", "critical")
+        ]
 
     def download(self, button, folder):
         with self.page.expect_download() as download:

@@ -21,7 +21,7 @@ from spinlab.live.tabs import ARRIVING_SECONDS, KEPT_SECONDS, tabs_of
 from spinlab.live.workers.host import current_host
 
 _RESUMED = "The connection dropped for a while. Your run goes on from where it was."
-_FORGOTTEN = f"The server was restarted, or no longer has this tab: it keeps one for {KEPT_SECONDS // 60} minutes at most."
+_FORGOTTEN = f"The server was restarted, or let this tab go, as it does within {KEPT_SECONDS // 60} minutes."
 _COPIED = "This is a copy of another tab."
 _MOST_UNCONFIRMED = 5
 

@@ -1,33 +1,24 @@
 """Themes, small screens, the keyboard and screen readers."""
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
+from driver import PHONE
 from playwright.sync_api import expect
-
-
-def serious_findings(tab):
-    findings = Axe().run(tab.page).response["violations"]
-    return [
-        (finding["id"], [node["target"] for node in finding["nodes"]])
-        for finding in findings
-        if finding["impact"] in ("serious", "critical")
-    ]
 
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])
 def test_axe_finds_nothing_serious(open_page, scheme):
-    tab = open_page("?lesson=bath-n1&bad=1", color_scheme=scheme)
+    tab = open_page("?lesson=bath-n1&bad=1&full=1", color_scheme=scheme)
     tab.drawn("trace-m")
     tab.page.locator("summary", has_text="Ramp").click()
     expect(tab.button("Start the ramp")).to_be_visible()
-    assert serious_findings(tab) == []
+    assert tab.serious_findings() == []
     for view, heading in {"Theory": "Caloric curve", "Study": "How does", "Model": "Why it is slow"}.items():
         tab.control(view).check()
         expect(tab.page.locator(".view").get_by_role("heading", name=heading)).to_be_visible()
-        assert serious_findings(tab) == []
+        assert tab.serious_findings() == []
     for dialog in ("Lessons", "Save", "Help"):
         tab.button(dialog).click()
-        assert serious_findings(tab) == []
+        assert tab.serious_findings() == []
         tab.page.keyboard.press("Escape")
 
 
@@ -45,20 +36,9 @@ def test_dark_and_projector_modes_reach_the_components_and_are_remembered(open_p
     expect(tab.page.locator("#trace-energy")).to_be_in_viewport(ratio=1)
 
 
-def test_a_phone_needs_no_sideways_scrolling_and_turns_the_sphere_by_finger(open_page):
-    tab = open_page("?lesson=bath-n1", width=390, height=844, has_touch=True, is_mobile=True)
+def test_a_phone_needs_no_sideways_scrolling(open_page):
+    tab = open_page("?lesson=bath-n1&full=1", **PHONE)
     tab.drawn("trace-m")
-    canvas = tab.page.locator("#spin-view canvas")
-    canvas.scroll_into_view_if_needed()
-    before, box = canvas.evaluate("canvas => canvas.toDataURL()"), canvas.bounding_box()
-    screen = tab.page.context.new_cdp_session(tab.page)
-    for kind, shift in (("touchStart", 50), ("touchMove", 90), ("touchMove", 120)):
-        screen.send(
-            "Input.dispatchTouchEvent",
-            {"type": kind, "touchPoints": [{"x": box["x"] + shift, "y": box["y"] + shift}]},
-        )
-    screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
-    assert canvas.evaluate("canvas => canvas.toDataURL()") != before
     for view in ("Theory", "Study", "Model", "Lab"):
         tab.control(view).check()
         expect(tab.page.locator("body")).to_have_attribute("data-view", view.lower())

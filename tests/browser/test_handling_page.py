@@ -73,7 +73,7 @@ def test_on_a_slow_link_a_drag_neither_queues_nor_jumps_back(open_page):
 
 
 def test_a_ramp_a_reversal_and_a_kick(open_page):
-    tab = open_page("?N=500&seed=1&speed=5&accelerate=0").reach(1)
+    tab = open_page("?N=500&seed=1&speed=5&accelerate=0&full=1").reach(1)
     tab.control("Nudge").check()
     tab.button("Reverse").click()
     tab.until(lambda: [set(change) for change in changes(tab)] == [{"reverse", "nudge"}])

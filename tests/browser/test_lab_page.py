@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 
 def test_the_page_opens_running_fits_a_laptop_and_asks_nothing_of_the_internet(open_page, server):
-    tab = open_page("").reach(1)
+    tab = open_page("?full=1").reach(1)
     expect(tab.page.locator("#regime")).to_contain_text(
         re.compile(r"Unstable.*0\.4762.*0\.2381.*0\.07948.*1\.916.*0\.5751", re.S)
     )
@@ -61,6 +61,10 @@ def test_the_model_view(open_page):
     tab = open_page().reach(0.1)
     tab.control("Model").check()
     expect(tab.page.locator("#model")).to_contain_text("Das and Shamik Gupta")
+    formulas = tab.page.locator("#model math").all_text_contents()
+    assert ["B" in formula for formula in formulas if formula.strip().startswith(("ε", "hi=", "f("))] == [
+        True
+    ] * 3
     assert tab.page.locator("#model mfrac").first.bounding_box()["height"] > 25
     expect(tab.field("D")).to_have_count(0)
     tab.wait_for_address("view", "model")

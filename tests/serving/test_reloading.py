@@ -3,7 +3,7 @@
 import signal
 from itertools import pairwise
 
-from driver import DEEP, Tab
+from driver import Tab
 from playwright.sync_api import expect
 from served import Server
 
@@ -55,17 +55,15 @@ def test_a_reload_and_back_go_on_but_other_links_and_duplicates_do_not(server, b
     tab.page.go_back()
     goes_on(tab, time)
 
-    # A duplicate starts with a copy of the tab's storage, as a popup does, and of its place in the history.
-    state = tab.page.evaluate("JSON.stringify(history.state)")
-    tab.page.context.add_init_script(f"history.replaceState({state}, '')")
-    with tab.page.expect_popup() as popup:
-        tab.page.evaluate("open(location.href)")
-    popup.value.wait_for_load_state()
-    popup.value.evaluate(DEEP)
-    copy = Tab(popup.value)
+    # A duplicate starts with a copy of the tab's place in the history.
+    copy = Tab(tab.page.context.new_page())
+    copy.page.add_init_script(
+        f"history.replaceState({tab.page.evaluate('JSON.stringify(history.state)')}, '')"
+    )
+    copy.page.goto(tab.page.url)
     expect(copy.messages).to_contain_text("Left in that tab: the pinned run.")
     is_fresh(copy, time)
-    popup.value.close()
+    copy.page.close()
     tab.button("Run").click()
     tab.reach(time + 1)
     expect(tab.page.locator("#banner")).to_be_empty()

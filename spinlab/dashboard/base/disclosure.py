@@ -15,6 +15,7 @@ from spinlab.settings import DEFAULTS
 
 _MAIN = {"n", "D", "N", "energy", "T", "control", "dynamics", "gamma", "running", "restart", "full"}
 _USUAL = {name: value for name, value in (DEFAULTS | DEFAULT_OPTIONS).items() if name not in {*_MAIN, "seed"}}
+_IN_OTHER_VIEWS = {name for name in _USUAL if name == "plateau" or name.startswith("study_")}
 
 
 class Disclosure:
@@ -71,7 +72,8 @@ class Disclosure:
 
     def _off_default(self) -> set[str]:
         usual = _USUAL | {"seed": self._drawn_seed}
-        return {name for name, value in usual.items() if getattr(self.lab, name) != value}
+        names = {name for name, value in usual.items() if getattr(self.lab, name) != value}
+        return names | ({"view"} if names & _IN_OTHER_VIEWS else set())
 
     def _named_by_lesson(self) -> set[str]:
         """A lesson that says "press Kick" needs that button."""
