@@ -12,6 +12,7 @@ from spinlab.simulation.running import run
 from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec
 from spinlab.studies.ensembles import ensemble
+from spinlab.studies.measuring.running import measure
 from spinlab.studies.sweeps import study
 from spinlab.theory import critical_point, equilibrium, growth_rate, lynden_bell, stability_threshold
 from spinlab.version import __version__
@@ -30,6 +31,7 @@ __all__ = [
     "infinite_limit",
     "load",
     "lynden_bell",
+    "measure",
     "plateau_height",
     "run",
     "slow_relaxation",

@@ -1,6 +1,6 @@
 """Flags made from the declared settings, and the progress bar that commands share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -52,12 +52,18 @@ class FilePath(click.ParamType):
         return user_path(value)
 
 
-def setting_options(*names: str) -> Callable[[Command], Command]:
-    """Adds a flag for each named setting (default: all). The command gets None for a flag left out."""
+def setting_options(
+    *names: str, kinds: Mapping[str, click.ParamType] | None = None
+) -> Callable[[Command], Command]:
+    """Adds a flag for each named setting (default: all). The command gets None for a flag left out.
+
+    `kinds` says how some of them are read, if not as one value.
+    """
 
     def decorate(command: Command) -> Command:
         for name in reversed(names or NAMES):
-            declared, kind = Settings.param[name], Setting(name)
+            declared = Settings.param[name]
+            kind = (kinds or {}).get(name) or Setting(name)
             default = "" if declared.default is None else f" [default: {format_setting(declared.default)}]"
             option = click.option(
                 *flags(name), name, type=kind, metavar=kind.name, help=declared.doc + default

@@ -79,11 +79,13 @@ STUDY_FILE = FileFormat(
 
 
 def _collector(dataset: "xr.Dataset") -> Collector:
-    try:
+    with files.reading_contents():
         plan = _plan(dataset)
         shape = (len(plan.values), max(plan.runs), plan.times.shape[1])
         needed = ("m", "energy", *plan.observables)  # any other may have been added since the runs were made
-        found = {name: _array(dataset, name, shape) for name in KEPT if name in dataset or name in needed}
+        found = {
+            name: files.numbers(dataset, name, shape) for name in KEPT if name in dataset or name in needed
+        }
         made_by, collector = _versions(dataset, shape[:2]), Collector(plan)
         for index, planned in enumerate(plan.runs):
             curves = np.array(
@@ -95,10 +97,6 @@ def _collector(dataset: "xr.Dataset") -> Collector:
             if (runs >= planned).any() or not is_sound[:, runs].all() or not all(made_by[index, runs]):
                 raise Refusal("it holds runs with impossible values")
             collector.restore(index, runs, curves[:, runs], made_by[index, runs])
-    except KeyError as error:
-        raise files.damaged(f"it lacks {error}") from error
-    except Refusal as error:
-        raise files.damaged(str(error).rstrip(".")) from error
     return collector
 
 
@@ -107,7 +105,7 @@ def _plan(dataset: "xr.Dataset") -> Plan:
     sweep = check_choice("sweep", attributes["sweep"], SWEEPS)
     shape = (dataset.sizes[DIMENSIONS[sweep]],)
     values, runs, t_max = (
-        _array(dataset, name, shape).tolist() for name in (DIMENSIONS[sweep], "runs_planned", "t_max")
+        files.numbers(dataset, name, shape).tolist() for name in (DIMENSIONS[sweep], "runs_planned", "t_max")
     )
     if not values or values != sorted(values):
         raise Refusal(f"its values of {sweep} do not rise")
@@ -116,7 +114,7 @@ def _plan(dataset: "xr.Dataset") -> Plan:
     spec = RunSpec.quietly(settings | {"seed": attributes["seed"], sweep: values[0]})
     observable = check_choice("observable", attributes["observable"], KEPT)
     duration = check_choice("duration", attributes["duration"], ("automatic", "given"))
-    times = _array(dataset, "t", (*shape, dataset.sizes["sample"]))
+    times = files.numbers(dataset, "t", (*shape, dataset.sizes["sample"]))
     _check_times(times)
     timed = check_choice("timed", attributes.get("timed", "alike"), ("alike", "by regime"))  # since format 3
     plan = Plan.create(
@@ -140,14 +138,8 @@ def _versions(dataset: "xr.Dataset", shape: tuple[int, ...]) -> np.ndarray:
     """Which version made each run, or "". In format 1 it is the one that wrote the file."""
     is_listed = dataset.attrs["format_version"] > 1
     names = str(dataset.attrs["run_versions" if is_listed else "spinlab_version"]).split(", ")
-    places = _array(dataset, "run_version", shape) if is_listed else np.zeros(shape)
+    places = files.numbers(dataset, "run_version", shape) if is_listed else np.zeros(shape)
     if len(names) > 100 or not all(re.fullmatch(r"[\w.+!-]{0,40}", name) for name in names):
         raise Refusal("its versions cannot be read")
     known = np.isin(places, range(len(names)))
     return np.array([*names, ""], object)[np.where(known, places, -1).astype(int)]
-
-
-def _array(dataset: "xr.Dataset", name: str, shape: tuple[int, ...]) -> Array:
-    if dataset[name].shape != shape or dataset[name].dtype.kind not in "if":
-        raise Refusal(f"{name} is not numbers of the shape {shape}")
-    return np.asarray(dataset[name].values, dtype=float)

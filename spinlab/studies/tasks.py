@@ -40,7 +40,7 @@ class Task:
     """`runs` of a seeded `spec`, observed after each of `steps`. `index` is its value's place in a study."""
 
     spec: RunSpec
-    runs: Sequence[int]
+    runs: Sequence[Any]  # numbers, as for RunBlock
     steps: Steps
     index: int = 0
     delays: Array | None = None  # after each of `steps`, less than a step: a copy goes on to observe there

@@ -13,6 +13,12 @@ from spinlab.simulation.spec import RunSpec
 _clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
+def estimate_seconds(spec: RunSpec, steps: float, samples: int = 0) -> float:
+    """For one run on one core."""
+    to_start, to_step, to_observe = seconds_per_spin(spec.replace(N=min(spec.N, 20_000), seed=0))
+    return float(spec.N * (to_start + steps * to_step + samples * to_observe))
+
+
 @lru_cache(maxsize=256)
 def seconds_per_spin(spec: RunSpec) -> tuple[float, float, float]:
     """To start a run, to take a step, and to observe. The best of three leaves out compiling."""

@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -144,6 +145,23 @@ def kind_of(source: Location | bytes) -> str | None:
 
 def damaged(reason: str) -> Refusal:
     return Refusal(f"The file is damaged: {reason}.")
+
+
+@contextmanager
+def reading_contents() -> Iterator[None]:
+    """What is missing from a dataset, or refused in it, is reported as damage to its file."""
+    try:
+        yield
+    except KeyError as error:
+        raise damaged(f"it lacks {error}") from error
+    except Refusal as error:
+        raise damaged(str(error).rstrip(".")) from error
+
+
+def numbers(dataset: "xr.Dataset", name: str, shape: tuple[int, ...]) -> np.ndarray:
+    if dataset[name].shape != shape or dataset[name].dtype.kind not in "if":
+        raise Refusal(f"{name} is not numbers of the shape {shape}")
+    return np.asarray(dataset[name].values, dtype=float)
 
 
 def _storable(value: Any) -> Any:
