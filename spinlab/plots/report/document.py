@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import holoviews as hv
@@ -26,14 +27,25 @@ from spinlab.studies.paper.verdicts import RULES
 from spinlab.version import __version__
 
 _HEIGHT = 300
+Drawing = tuple[Any, dict[str, Any]]  # a panel's legend, and its plot for BokehJS
 
 
-def report_html(results: Results, seed: int, paper_scale: bool) -> str:
-    """The claims and the figures of these scenarios."""
+def drawings(key: str, study: xr.Dataset | None) -> list[Drawing]:
+    """One scenario's panels, in the report's order. They take nearly all of its time."""
+    figures = (figure for section in paper.sections().values() for figure in section)
+    scenes = (panel.draw(study) for figure in figures for panel in figure.panels if panel.key == key)
+    return [(scene["key"], dict(json_item(_figure(scene)))) for scene in scenes]
+
+
+def report_html(
+    results: Results, seed: int, paper_scale: bool, drawn: Mapping[str, list[Drawing]] | None = None
+) -> str:
+    """The claims and the figures of these scenarios. `drawn` has the `drawings` that are made already."""
+    unplaced = {key: iter((drawn or {}).get(key) or drawings(key, study)) for key, study in results.items()}
     plots: list[dict[str, Any]] = []
     sections, groups, listed = [], [], set()
     for title, figures in paper.sections().items():
-        cards = [card for figure in figures if (card := _card(figure, results, plots))]
+        cards = [card for figure in figures if (card := _card(figure, results, unplaced, plots))]
         rows = []
         for card in cards:
             for key in (key for key in card["keys"] if key not in listed):
@@ -80,16 +92,22 @@ def typeset(text: str) -> Markup:
     return Markup(re.sub(" ([=±]) ", "&nbsp;\\1&nbsp;", html.replace("^α", "<sup>α</sup>")))
 
 
-def _card(figure: paper.Figure, results: Results, plots: list[dict[str, Any]]) -> dict[str, Any] | None:
+def _card(
+    figure: paper.Figure,
+    results: Results,
+    unplaced: Mapping[str, Iterator[Drawing]],
+    plots: list[dict[str, Any]],
+) -> dict[str, Any] | None:
     """What the template shows of a figure, if any of its scenarios was chosen. Its plots go into `plots`."""
     panels = [panel for panel in figure.panels if panel.key in results]
     if not panels:
         return None
     letters, shown = "abcdefgh"[: len(panels)], []
     for letter, panel in zip(letters, panels, strict=True):
-        scene, target = panel.draw(results[panel.key]), f"plot-{len(plots)}"
-        shown.append({"letter": letter, "title": panel.title, "legend": scene["key"], "target": target})
-        plots.append(dict(json_item(_figure(scene), target)))
+        legend, plot = next(unplaced[panel.key])
+        target = f"plot-{len(plots)}"
+        shown.append({"letter": letter, "title": panel.title, "legend": legend, "target": target})
+        plots.append(plot | {"target_id": target})
     keys = list(dict.fromkeys(panel.key for panel in panels))
     studies = [
         {
