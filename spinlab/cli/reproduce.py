@@ -1,6 +1,7 @@
 """`spinlab reproduce`: the paper's figures and claims, as a report with its data."""
 
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from spinlab.simulation.formats.disk import check_writable, write_file
 from spinlab.studies.collector import Collector
 from spinlab.studies.paper import reproduction
 from spinlab.studies.paper.claims import claims
-from spinlab.studies.sweeps import complete
+from spinlab.studies.paper.running import complete_all
 
 
 @click.command(epilog=f"\b\nScenarios:\n  {(chr(10) + '  ').join(reproduction.NAMES)}")
@@ -56,22 +57,43 @@ def reproduce(
     with cluster(scheduler, workers) as executor:
         collectors = reproduction.prepare_all(keys, out, seed, paper_scale)
         check_writable(report)
+        figures = _Figures(keys, collectors)
         try:
-            _simulate(collectors, out, workers, executor)
+            _simulate(collectors, out, workers, executor, figures.draw_finished)
         except (KeyboardInterrupt, ConnectionError):
             click.echo(f"{out} has the finished runs. The same command continues from them.", err=True)
             raise
 
-    # HoloViews takes seconds to load, and `--help` need not wait.
-    from spinlab.plots.report.document import report_html
-
     click.echo("Drawing the figures.", err=True)
-    results = {key: reproduction.result_of(collectors[key]) if key in collectors else None for key in keys}
-    html = report_html(results, seed, paper_scale)
+    html = figures.report_html(seed, paper_scale)
     report = write_file(html.encode(), report)
-    reproduction.write_tables(results, out)
-    _print_claims(results)
+    reproduction.write_tables(figures.results, out)
+    _print_claims(figures.results)
     click.echo(f"Wrote {report}, with the data beside it.")
+
+
+class _Figures:
+    """Each scenario's result and drawings, made once its runs are done."""
+
+    def __init__(self, keys: list[str], collectors: dict[str, Collector]) -> None:
+        self._collectors = collectors
+        self.results: dict[str, Any] = dict.fromkeys(keys)
+        self._drawn: dict[str, Any] = {}
+
+    def draw_finished(self) -> None:
+        from spinlab.plots.report.document import drawings  # HoloViews takes seconds to load
+
+        for key in self.results:
+            collector = self._collectors.get(key)
+            if key not in self._drawn and (collector is None or collector.is_complete):
+                self.results[key] = collector and reproduction.result_of(collector)
+                self._drawn[key] = drawings(key, self.results[key])
+
+    def report_html(self, seed: int, paper_scale: bool) -> str:
+        from spinlab.plots.report.document import report_html
+
+        self.draw_finished()
+        return report_html(self.results, seed, paper_scale, self._drawn)
 
 
 def _check_is_ours(report: Path) -> None:
@@ -81,7 +103,13 @@ def _check_is_ours(report: Path) -> None:
                 raise Refusal(f"{report} is not spinlab's, and was left alone. Choose another folder.")
 
 
-def _simulate(collectors: dict[str, Collector], out: Path, workers: int | None, executor: Any) -> None:
+def _simulate(
+    collectors: dict[str, Collector],
+    out: Path,
+    workers: int | None,
+    executor: Any,
+    meanwhile: Callable[[], None],
+) -> None:
     unfinished = {key: collector for key, collector in collectors.items() if not collector.is_complete}
     if not unfinished:
         return
@@ -94,9 +122,8 @@ def _simulate(collectors: dict[str, Collector], out: Path, workers: int | None, 
     expected = describe_duration(total, workers, executor)
     click.echo(f"{len(unfinished)} of {len(collectors)} studies to run. Expect about {expected}.", err=True)
     with progress_bar("Simulating") as show:
-        for key, collector in unfinished.items():
-            path = reproduction.study_path(out, key)
-            complete(collector, path, workers, executor, lambda _: show(1 - seconds_left() / total))
+        studies = {reproduction.study_path(out, key): collector for key, collector in unfinished.items()}
+        complete_all(studies, workers, executor, lambda: show(1 - seconds_left() / total), meanwhile)
 
 
 def _print_claims(results: reproduction.Results) -> None:

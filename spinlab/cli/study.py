@@ -84,9 +84,8 @@ def study(
                 progress(collector.fraction_done)
                 complete(collector, runs_file, workers, executor, progress)
         except (KeyboardInterrupt, ConnectionError):
-            click.echo(
-                f"{collector.runs_finished} runs are saved. The same command goes on from them.", err=True
-            )
+            if runs := collector.runs_finished:
+                click.echo(f"{runs} runs are saved. The same command goes on from them.", err=True)
             raise
     if note := versions_note(collector):
         click.echo(f"Note: {note}", err=True)

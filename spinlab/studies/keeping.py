@@ -87,7 +87,7 @@ def complete(
     elif work.is_complete:
         clear_leftovers(path)
     else:
-        file = _SharedFile(work, file_format, path)
+        file = SharedFile(work, file_format, path)
         file.save()
         try:
             finish(file.save_if_due)
@@ -118,7 +118,7 @@ def _beside(out: Location) -> Path:
     return user_path(out).with_suffix(".unfinished.nc")
 
 
-class _SharedFile(Generic[W]):
+class SharedFile(Generic[W]):
     """Adds our runs to whatever else of the same work the file holds."""
 
     def __init__(self, work: W, file_format: FileFormat[W], path: Location) -> None:
