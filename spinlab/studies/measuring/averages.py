@@ -76,6 +76,11 @@ def forgets_within(spec: RunSpec, duration: float) -> bool:
     return spec.has_bath and (not spec.dynamics_traits.precesses or spec.gamma * duration > 1)
 
 
+def starts_settled(spec: RunSpec) -> bool:
+    """Whether isolated spins are drawn from the equilibrium of their energy, as all but a band are."""
+    return not (spec.has_bath or spec.initial_traits.is_band or spec.from_own_spins)
+
+
 @dataclass(frozen=True)
 class Verdict:
     status: str
@@ -90,30 +95,34 @@ def judge(spec: RunSpec, sampling: Sampling, blocks: Array, is_pilot: bool = Fal
     dropped = _transient(spec, blocks[..., telling], length)
     kept = blocks[:, :, dropped:]
     window = length * (BLOCKS - dropped)
-    times = length * _correlation_times(kept[..., telling])
 
     means = kept[:, MEAN]
-    levels = expected.levels(spec, means[..., ENERGY].mean(axis=1))
+    levels = expected.levels(spec, means.mean(axis=1))
+    offsets = means[..., telling] - levels[:, np.newaxis, telling]
+    times = length * _correlation_times(offsets, kept[:, VARIANCE][..., telling])
     allowance = expected.allowance(spec, sampling.dt, levels.mean(axis=0))[telling]
-    gap, gap_error = _size_and_error(means.mean(axis=1)[:, telling] - levels[:, telling])
+    gap, gap_error = _size_and_error(offsets.mean(axis=1))
     ramp = np.linspace(-0.5, 0.5, means.shape[1])
-    drift, drift_error = _size_and_error(ramp @ means[..., telling] / (ramp @ ramp))
+    drift, drift_error = _size_and_error(ramp @ offsets / (ramp @ ramp))
     limit = student(len(blocks) - 1, CHANCE)
     is_away = gap > limit * gap_error + allowance
     is_near = gap <= min(limit, WIDEST_AGREEMENT) * gap_error + allowance
     is_moving = drift > limit * drift_error + allowance
-    is_long = not spec.has_bath or window >= _CORRELATION_TIMES * times.max() * (1.5 if is_pilot else 1)
+    needed = _CORRELATION_TIMES * times.max() * (1.5 if is_pilot else 1)
+    is_long = window >= (SHORTEST_PLATEAU if starts_settled(spec) else needed)
 
     if is_away.any() and not forgets_within(spec, sampling.duration):
         is_growing = is_moving[0] and drift[0] > means[..., M_SQUARED].mean() / 2
-        is_leaving = drift > SLOW_DRIFT * gap / 2 if is_pilot else is_moving & (drift > SLOW_DRIFT * gap)
+        is_leaving = drift > (
+            SLOW_DRIFT * gap / 2 if is_pilot else np.maximum(SLOW_DRIFT * gap, 3 * drift_error)
+        )
         if is_growing or (is_away & is_leaving).any():
             status = DRIFTING
         else:
             status = QUASISTATIONARY if window >= SHORTEST_PLATEAU else TOO_SHORT
     elif is_moving.any():
         status = DRIFTING
-    elif not is_long or not (spec.has_bath or window >= SHORTEST_PLATEAU):
+    elif not is_long:
         status = TOO_SHORT
     else:
         status = EQUILIBRIUM if is_near.all() else QUASISTATIONARY if is_away.any() else TOO_SHORT
@@ -134,7 +143,7 @@ def averages(spec: RunSpec, sampling: Sampling, kept: Array) -> dict[str, float]
     errors = student(runs - 1) * math.sqrt(runs - 1) * without.std(axis=0)
     # A variance about the runs' own mean is too small.
     whole[len(MEANS) :] -= (runs - 1) * (without.mean(axis=0) - whole)[len(MEANS) :]
-    theory = expected.exact(spec, means[:, ENERGY])
+    theory = expected.exact(spec, means)
     bias = expected.step_bias(spec, sampling.dt)
     result = {}
     for name, value, error in zip(QUANTITIES, whole.tolist(), errors.tolist(), strict=True):
@@ -163,17 +172,16 @@ def _transient(spec: RunSpec, blocks: Array, length: float) -> int:
     means = blocks[:, MEAN].mean(axis=0)
     least = 1.5 * first_crossing(means - means[half:].mean(axis=0))
     if forgets_within(spec, length * BLOCKS):
-        least = max(least, 3 * _correlation_times(blocks[:, :, half:]).max())
+        least = max(least, 3 * _correlation_times(*blocks[:, :, half:].swapaxes(0, 1)).max())
     else:
         least = max(least, protocol.start_window(spec, "m")[0] / length)
     return min(max(math.ceil(least), 1), half)
 
 
-def _correlation_times(blocks: Array) -> Array:
+def _correlation_times(means: Array, variances: Array) -> Array:
     """Of each series, in blocks. It may be far less than one, since a block knows the variance within it."""
-    means = blocks[:, MEAN]
     between = means.var(axis=(0, 1))
-    shares = between / np.maximum(between + blocks[:, VARIANCE].mean(axis=(0, 1)), 1e-300)
+    shares = between / np.maximum(between + variances.mean(axis=(0, 1)), 1e-300)
     return np.asarray(shares * [integrated_time(series) for series in np.moveaxis(means, -1, 0)])
 
 

@@ -4,16 +4,19 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from spinlab.dynamics.observables import OBSERVABLES
 from spinlab.dynamics.schemes import scheme_for
 from spinlab.dynamics.step_size import Motion, Outline
 from spinlab.model import Array, Model
 from spinlab.simulation.caloric import nearest_equilibrium
+from spinlab.simulation.regime import heading_for
 from spinlab.simulation.spec import RunSpec
-from spinlab.studies.measuring.blocks import COS2, COS2N, COS4, ENERGY, M_SQUARED, MX
+from spinlab.studies.measuring.blocks import COS2, COS2N, COS4, ENERGY, IN_PLANE, M_SQUARED, MX
 from spinlab.theory.finite import finite_equilibrium
 from spinlab.theory.finite_size import microcanonical_levels
+from spinlab.theory.gaussian import slopes_with_mz_squared, standard_deviations
 from spinlab.theory.thermal import equilibrium
 
 MEANS = ("m", "mx", "energy", "cos2", "cos4", "cos2n")  # in the order of SERIES, which has m squared
@@ -33,28 +36,41 @@ _NEARLY_ALIGNED = 0.85
 _ENERGY_ERROR = 1e-6  # of an isolated run
 
 
-def exact(spec: RunSpec, energies: Array | None = None) -> dict[str, float]:
-    """QUANTITIES in equilibrium. For isolated runs it is at their `energies`, and right to order 1/N."""
+def exact(spec: RunSpec, runs: Array | None = None) -> dict[str, float]:
+    """QUANTITIES in equilibrium. Isolated, that is right to order 1/N, and for these `runs` of `levels`."""
     if spec.has_bath:
         return _in_a_bath(spec, spec.T)
-    means = levels(spec, np.array([spec.energy]) if energies is None else energies).mean(axis=0)
-    means[M_SQUARED] = math.sqrt(max(means[M_SQUARED], 0.0))
-    return dict(zip(MEANS, means.tolist(), strict=True)) | dict.fromkeys(OF_A_BATH, math.nan)
+    means = _isolated(spec.model, spec.N, spec.energy, spec.field)[0] if runs is None else levels(spec, runs)
+    m_squared, *others = np.atleast_2d(means).mean(axis=0).tolist()
+    values = [math.sqrt(max(m_squared, 0.0)), *others] + [math.nan] * len(OF_A_BATH)
+    return dict(zip(QUANTITIES, values, strict=True))
 
 
-def levels(spec: RunSpec, energies: Array) -> Array:
-    """The equilibrium of the series of MEANS, with a row for each run's energy, which a bath ignores."""
+def levels(spec: RunSpec, runs: Array) -> Array:
+    """The equilibrium of the series of MEANS, for each row of SERIES. Isolated runs keep their ε and m_z."""
     if spec.has_bath:
-        return np.tile(_as_series(exact(spec)), (len(energies), 1))
+        return np.tile(_as_series(exact(spec)), (len(runs), 1))
+    energies = runs[:, ENERGY]
     low = round(float(energies.min()), 6)
-    high = round(float(energies.max()), 6)
-    knots = np.linspace(low, high, 1 if high - low < 1e-5 else 5)
-    known = np.array([_isolated(spec.model, spec.N, energy, spec.field) for energy in knots.tolist()])
-    scale = max(high - low, 1e-5)
-    fit = np.polynomial.polynomial.polyfit((knots - low) / scale, known, len(knots) - 1)
-    result = np.polynomial.polynomial.polyval((energies - low) / scale, fit).T
+    width = round(float(energies.max()), 6) - low
+    knots = np.linspace(0, 1, 1 if width < 1e-5 else 5)
+    known = [_isolated(spec.model, spec.N, low + width * knot, spec.field).ravel() for knot in knots.tolist()]
+    fit = polynomial.polyfit(knots, known, len(knots) - 1)
+    usual, slopes = np.split(polynomial.polyval((energies - low) / max(width, 1e-5), fit).T, 2, axis=1)
+    excess = runs[:, M_SQUARED] - runs[:, IN_PLANE] - usual[:, COS2] / spec.N
+    result = usual + slopes * excess[:, np.newaxis]
     result[:, ENERGY] = energies
     return np.asarray(result)
+
+
+def fluctuations(spec: RunSpec, level: Array) -> Array:
+    """Roughly, the standard deviations of the series of MEANS about this level."""
+    state = heading_for(spec, round(float(level[ENERGY]), 6))
+    along, *moments, energy = standard_deviations(state, spec.N, not spec.has_bath)
+    # Where m is small, m² varies by as much as it exceeds its limit, and the energy passes that on.
+    excess = abs(level[M_SQUARED] - state.m**2)
+    passed_on = level[COS2:] * excess / max(spec.D * level[COS2N], 1e-3)
+    return np.array([2 * state.m * along + excess, along + excess, energy + excess, *(moments + passed_on)])
 
 
 def step_bias(spec: RunSpec, dt: float) -> dict[str, float]:
@@ -70,7 +86,8 @@ def step_bias(spec: RunSpec, dt: float) -> dict[str, float]:
 def allowance(spec: RunSpec, dt: float, expected: Array) -> Array:
     """For the series of MEANS: how far from `expected` they may end, through the step or the theory."""
     if not spec.has_bath:
-        return np.asarray(3 * np.abs(expected) / spec.N + 10 * _ENERGY_ERROR)
+        is_corrected = spec.D and expected[M_SQUARED] < _NEARLY_ALIGNED**2
+        return np.asarray((0.5 if is_corrected else 3) * np.abs(expected) / spec.N + 10 * _ENERGY_ERROR)
     bias = np.array([step_bias(spec, dt)[name] for name in MEANS])
     bias[M_SQUARED] *= 2 * math.sqrt(expected[M_SQUARED])
     return np.asarray(3 * bias + 1e-12)
@@ -94,14 +111,21 @@ def _in_a_bath(spec: RunSpec, T: float) -> dict[str, float]:
 
 
 @lru_cache(maxsize=4096)
-def _isolated(model: Model, N: int, energy: float, field: float) -> tuple[float, ...]:
+def _isolated(model: Model, N: int, energy: float, field: float) -> Array:
+    """The levels of the series of MEANS, and below them their slopes with a conserved m_z²."""
     limit = nearest_equilibrium(model, energy, field)
-    moments = [limit.moment(k) for k in (2, 4, 2 * model.n)]
+    result = np.zeros((2, len(MEANS)))
     if not model.D or limit.m > _NEARLY_ALIGNED:  # then the energy all but fixes m
-        return limit.m**2, limit.mx, energy, *moments
+        result[0] = limit.m**2, limit.mx, energy, *map(limit.moment, (2, 4, 2 * model.n))
+        return result
     found = microcanonical_levels(model, N, energy, field)
-    mx = (model.D * found["cos2n"] - found["m"] / 2 - found["energy"]) / field if field else 0.0
-    return found["m"], mx, energy, found["cos2"], found["cos4"], found["cos2n"]
+    result[0] = found["m"], 0.0, energy, found["cos2"], found["cos4"], found["cos2n"]
+    if field:
+        result[0, MX] = (model.D * found["cos2n"] - found["m"] / 2 - found["energy"]) / field
+    else:
+        along, *moments = slopes_with_mz_squared(limit)
+        result[1] = 1 + 2 * limit.m * along, 0.0, 0.0, *moments
+    return result
 
 
 @lru_cache(maxsize=4096)

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.fft import dct
 
 from spinlab.model import Array
-from spinlab.simulation.caloric import nearest_equilibrium
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import step_and_advice
 from spinlab.studies.measuring import expected
@@ -24,10 +23,11 @@ from spinlab.studies.measuring.averages import (
     first_crossing,
     forgets_within,
     integrated_time,
+    starts_settled,
     student,
     with_error,
 )
-from spinlab.studies.measuring.blocks import ENERGY, M_SQUARED, series_of
+from spinlab.studies.measuring.blocks import M_SQUARED, series_of
 from spinlab.studies.measuring.expected import MEANS
 
 WORDS = {
@@ -73,7 +73,9 @@ def live_average(rows: Array, spec: RunSpec, since: float = 0.0, dt: float | Non
     if len(rows) < _FEWEST_ROWS:
         return Reading(TOO_SHORT)
     times = rows[:, 0] - since
-    series = series_of(rows[:, 1:])[:, : len(MEANS)]
+    series = series_of(rows[:, 1:])
+    level = expected.levels(spec, series[:1])[0]
+    series = series[:, : len(MEANS)]
     telling = expected.telling_series(spec)
     transient = _transient(times, series[:, telling])
     bins = _binned(times, series, transient)
@@ -86,7 +88,6 @@ def live_average(rows: Array, spec: RunSpec, since: float = 0.0, dt: float | Non
     is_known = np.isin(range(len(MEANS)), telling) & (lengths >= _CORRELATION_TIMES)
 
     dt = dt or step_and_advice(spec)[0]
-    level = expected.levels(spec, series[:1, ENERGY])[0]
     allowance = expected.allowance(spec, dt, level)
     gap = np.abs(means - level)
     limits = np.array([student(each, CHANCE) for each in waves])
@@ -101,12 +102,12 @@ def live_average(rows: Array, spec: RunSpec, since: float = 0.0, dt: float | Non
         is_settling = is_moving[telling].any()
     else:
         # Until the spins collide often enough, a run keeps what its start had by chance.
-        is_away = gap > _FLUCTUATIONS * _fluctuations(spec, level) + allowance
+        is_away = gap > _FLUCTUATIONS * expected.fluctuations(spec, level) + allowance
         is_growing = is_moving[M_SQUARED] and drift[M_SQUARED] > means[M_SQUARED]
         is_leaving = (is_away & (2 * drift > SLOW_DRIFT * gap))[telling].any()
         is_stuck = is_away[telling].any() and not (is_growing or is_leaving)
         is_settling = is_away[telling].any() and not is_stuck
-        if not spec.has_bath and not since and spec.initial_traits.is_thermal:
+        if starts_settled(spec) and not since:
             is_sure = is_known[M_SQUARED] or is_sure
             is_near = ~is_away
     if is_settling:
@@ -148,15 +149,6 @@ def _errors(bins: Array, waves: Array, first: int = 1) -> Array:
     """Of the means. The slowest cosine waves in a series have the variance of its sum, even if it rings."""
     power = dct(bins, axis=0, norm="ortho")[first:] ** 2
     return np.sqrt([each[:count].mean() / len(bins) for each, count in zip(power.T, waves, strict=True)])
-
-
-def _fluctuations(spec: RunSpec, level: Array) -> Array:
-    """Roughly, the standard deviations of the series among N spins in equilibrium."""
-    state = nearest_equilibrium(spec.model, round(float(level[ENERGY]), 6), spec.field)
-    moments = [state.moment(2 * k) - state.moment(k) ** 2 for k in (2, 4, 2 * spec.n)]
-    across = (1 - state.m**2) / 2
-    variances = np.array([4 * level[M_SQUARED] * across, across, moments[2] * spec.D**2 + across, *moments])
-    return np.sqrt(np.abs(variances) / spec.N)
 
 
 def _averages(spec: RunSpec, dt: float, means: Array, errors: Array, level: Array) -> dict[str, Average]:
