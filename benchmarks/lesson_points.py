@@ -9,13 +9,12 @@ import numpy as np
 import xarray as xr
 
 import spinlab as sl
-from spinlab.live.averages import mean_rows
-from spinlab.live.opening import stages_with
-from spinlab.live.run.player import Player
 from spinlab.live.teaching.lessons import Lesson, Stage
+from spinlab.live.teaching.open_lesson import mean_rows, stages_with
 from spinlab.live.workers.pool import BackgroundTask
 from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.regime import regime_of
+from spinlab.simulation.replay import NEAREST, Replay
 from spinlab.simulation.timeline import Timeline
 from spinlab.theory import Equilibrium
 
@@ -68,9 +67,8 @@ def _shown(stage: Stage) -> Shown:
         task.work(math.inf)
         rows = task.result
     else:
-        player = Player(sl.Simulation(stage.spec))
-        player.play(stage.changes, stage.until + player.sim.dt / 2)
-        rows = np.vstack([player.sim.history.rows[:-1], player.sim.row_at(player.sim.time)])
+        sim = Replay(sl.Simulation(stage.spec)).play(stage.timeline, stage.until, NEAREST).sim
+        rows = np.vstack([sim.history.rows[:-1], sim.row_at(sim.time)])
     curves = xr.Dataset({name: ("t", column) for name, column in zip(COLUMNS, rows.T, strict=True)})
     return Shown(stage, curves, regime_of(stage.spec).equilibrium)
 

@@ -1,5 +1,6 @@
 """`spinlab run`: one run, to a CSV file or a saved run."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from spinlab.cli.checkpoints import Checkpoints, as_argument
 from spinlab.cli.options import FilePath, Number, flags, given, progress_bar, setting_options
 from spinlab.errors import Refusal
 from spinlab.settings import CHANGEABLE
+from spinlab.simulation.editing import edit
 from spinlab.simulation.formats import files, run_format
 from spinlab.simulation.formats.disk import Output
 from spinlab.simulation.infinite import InfiniteRun
@@ -60,11 +62,11 @@ def run(
         raise Refusal("--infinite cannot continue a saved run: leave out --resume.")
 
     if infinite:
-        _solve(sl.RunSpec(**given(settings)), t_max, DEFAULT_M0 if m0 is None else m0, out)
+        _solve(_spec_of(settings), t_max, DEFAULT_M0 if m0 is None else m0, out)
     elif resume:
         _simulate(_resumed(resume, given(settings), t_max), t_max, out)
     else:
-        sim = sl.Simulation(sl.RunSpec(**given(settings)))
+        sim = sl.Simulation(_spec_of(settings))
         if settings["seed"] is None:
             click.echo(f"Drew seed {sim.seed}: add --seed {sim.seed} to repeat this run.")
         if files.kind_of(earlier := out.with_suffix(".interrupted.nc")) == run_format.KIND:
@@ -72,6 +74,13 @@ def run(
                 f"Starting afresh. To continue the stopped run, add --resume {as_argument(earlier)}", err=True
             )
         _simulate(sim, t_max, out)
+
+
+def _spec_of(settings: dict[str, Any]) -> sl.RunSpec:
+    spec = edit(None, given(settings)).spec
+    for note in spec.notes:
+        warnings.warn(note, sl.SpinlabWarning, stacklevel=2)
+    return spec
 
 
 def _resumed(path: Path, settings: dict[str, Any], t_max: float) -> sl.Simulation:

@@ -60,6 +60,7 @@ def tab_lab() -> Lab:
     secret = settings.secret_key_bytes()
     token = generate_jwt_token(context.id, secret, signed=bool(secret), expiration=2 * ARRIVING_SECONDS)
     document.template_variables["bare_token"] = token
+    assert tab.lab is not None
     return tab.lab
 
 
@@ -125,7 +126,7 @@ class _ConnectionFeed(Feed):
     def refresh(self, outbox: Outbox) -> None:
         lab, tab = self.lab, self._tab
         outbox.offer_for(None, "server", lambda: {"join": lab.host.join_address, "key": tab and tab.key})
-        outbox.offer_for((self._stream.changes, lab.run, lab.run.changes), "link", self._link)
+        outbox.offer_for((self._stream.changes, lab.link), "link", self._link)
         outbox.offer("held", list(Holdings.of(lab)))
         outbox.offer("idle", None if lab.following else 60 * lab.host.limits.idle_minutes)
         outbox.offer("crowded", lab.host.pacer.is_crowded)

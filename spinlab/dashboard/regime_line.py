@@ -12,6 +12,8 @@ from spinlab.dashboard.narration import Progress, Suggestion, narrate
 from spinlab.live.lab import Lab
 from spinlab.live.run.frames import Frame
 from spinlab.live.streaming.updates import Outbox
+from spinlab.model import Array
+from spinlab.simulation.changes import Kind
 from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.regime import Regime
 
@@ -48,7 +50,7 @@ class _RegimeFeed(Feed):
         lab = self.lab
         regime = lab.regime
         outbox.offer_for(regime, "regime", lambda: _described(regime, lab.spec.has_bath))
-        frame = None if lab.previewing else lab.run.frame
+        frame = None if lab.previewing else lab.snapshot.frame
         subject = (regime, lab.lesson, lab.following, frame is None)
         is_due = not lab.running or time.monotonic() - self._narrated_at > _NARRATED_EVERY
         if is_due or subject != self._narrated:
@@ -60,7 +62,9 @@ class _RegimeFeed(Feed):
         lab = self.lab
         if frame is None:
             return {"headline": lab.regime.title, "sentence": lab.regime.sentence, "suggestion": ""}
-        headline, sentence, suggestion = narrate(lab.spec, lab.regime, _progress(frame))
+        headline, sentence, suggestion = narrate(
+            lab.spec, lab.regime, _progress(frame, lab.snapshot.past_rows)
+        )
         if lab.lesson or lab.following:  # someone else says what comes next
             suggestion = None
         if suggestion and suggestion not in self._suggestions:
@@ -72,15 +76,15 @@ class _RegimeFeed(Feed):
         }
 
 
-def _progress(frame: Frame) -> Progress:
-    last = frame.prediction.gestures[-1] if frame.prediction.gestures else None
+def _progress(frame: Frame, rows: Array) -> Progress:
+    last = frame.path.gestures[-1] if frame.path.gestures else None
     start = last.time if last else 0.0
-    rows = frame.history[slice(*np.searchsorted(frame.history[:, 0], [start, frame.time]))]
+    rows = rows[slice(*np.searchsorted(rows[:, 0], [start, frame.time]))]
     return Progress(
         times=np.append(rows[:, 0], frame.time) - start,
         m=np.append(rows[:, _M], frame.row[_M]),
         is_changed=last is not None,
-        is_retracing=bool(last and last.is_reversal and frame.time < 2 * start),
+        is_retracing=bool(last and last.kind is Kind.REVERSE and frame.time < 2 * start),
     )
 
 

@@ -1,9 +1,9 @@
 """The spins on their sphere or unrolled, and the histogram of cos θ beside them."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
-import param
 from panel.custom import Children
 
 from spinlab.dashboard.base.assets import Script
@@ -13,9 +13,10 @@ from spinlab.dashboard.base.streaming import Feed, StreamingComponent
 from spinlab.dashboard.base.widgets import Segments, Switch
 from spinlab.live.lab import Lab
 from spinlab.live.labels import caption_now
-from spinlab.live.prediction import Density
+from spinlab.live.options import Options
 from spinlab.live.run.frames import Frame
-from spinlab.live.run.infinite import InfiniteFollower, solved_until
+from spinlab.live.run.infinite import InfiniteFollower
+from spinlab.live.snapshot import Snapshot
 from spinlab.live.streaming.updates import Outbox
 from spinlab.model import Array
 from spinlab.plots import palette
@@ -37,14 +38,11 @@ _M = [COLUMNS.index(name) for name in ("mx", "my", "mz")]
 class Spins(StreamingComponent, Themed):
     """Drag the sphere to turn it."""
 
-    projection = param.Selector(
-        objects={"Sphere": "sphere", "Flat": "flat"},
-        label="View of the spins",
-        doc="The spins on their sphere, or unrolled (V).",
-    )
-    turning = param.Boolean(False, label="Turn with m", doc="Watch from the frame that turns with m.")
+    projection = copy(Options.param.projection)
+    turning = copy(Options.param.turning)
     controls = Children()
 
+    options = ("projection", "turning")
     sheets = ("plot.css", "spins.css")
     _esm = Script("spins.js")
 
@@ -65,60 +63,56 @@ class SpinsFeed(Feed):
 
     def refresh(self, outbox: Outbox) -> None:
         lab = self.lab
-        run, frame = lab.run, lab.run.frame
-        infinite = self._follower.follow(frame)
+        shown = lab.snapshot
+        frame = shown.frame
+        infinite = self._follower.follow()
         outbox.offer("figure", blank())
         if frame is None:
             outbox.offer_for(None, "frame", lambda: None)
             return
-        key = (frame.prediction, lab.previewing and lab.spec, lab.infinite)
-        outbox.offer_for(run, "shades", lambda: run.shades)
-        outbox.offer_for(key, "curves", lambda: self._curves(frame))
-        moment = solved_until(frame)
-        is_solved = bool(infinite and infinite.time >= moment * 0.98 - 0.5)  # it keeps just behind the run
+        key = (shown.key, lab.infinite)
+        outbox.offer_for(shown.run, "shades", lambda: shown.run.archive.shades)
+        outbox.offer_for(key, "curves", lambda: self._curves(shown, frame))
+        moment = min(frame.time, shown.recorded_until)
+        is_solved = infinite and infinite.time >= moment * 0.98 - 0.5  # it keeps just behind the run
+        solved_at = min(moment, infinite.time) if infinite and is_solved else None
         outbox.busy |= bool(infinite and infinite.is_behind)
 
         def content() -> dict[str, Any]:
             solved = (
-                infinite.density_at(min(moment, infinite.time), frame.prediction.edges)
-                if infinite and is_solved
+                infinite.density_at(solved_at, frame.path.edges)
+                if infinite and solved_at is not None
                 else None
             )
             return self._frame(frame, solved)
 
-        outbox.offer_for(
-            (key, frame.time, lab.running, is_solved and infinite and min(infinite.time, moment)),
-            "frame",
-            content,
-        )
+        outbox.offer_for((key, frame.time, lab.running, solved_at), "frame", content)
 
-    def _curves(self, frame: Frame) -> dict[str, Any]:
-        lab, prediction = self.lab, frame.prediction
-        edges, start = prediction.edges, lab.spec if lab.previewing else lab.run.spec
-        boltzmann = Density.of(lab.regime.equilibrium) if lab.previewing else prediction.boltzmann
-        lines = [_BOLTZMANN | {"x": boltzmann.values, "y": boltzmann.u}]
+    def _curves(self, shown: Snapshot, frame: Frame) -> dict[str, Any]:
+        lab, start, edges, boltzmann = self.lab, shown.start, frame.path.edges, shown.path.boltzmann
+        lines = [] if shown.is_blind else [_BOLTZMANN | {"x": boltzmann.values, "y": boltzmann.u}]
         if not start.from_own_spins:
             density = np.diff(start.initial_state.cdf(edges)) / np.diff(edges)
             lines.insert(0, _START | {"x": np.pad(density.repeat(2), 1), "y": edges.repeat(2)})
         self._peaks = [float(line["x"].max()) for line in lines]
-        shown = [*lines, _INFINITE] if lab.infinite else lines
+        keyed = [*lines, _INFINITE] if lab.infinite else lines
         key = [
             _NOW,
-            *(KeyEntry(label=each["label"], colour=each["colour"], dash=each["dash"]) for each in shown),
+            *(KeyEntry(label=each["label"], colour=each["colour"], dash=each["dash"]) for each in keyed),
         ]
         scene = Scene(
             y=(float(edges[0]), float(edges[-1])), xLabel="density", yLabel="cos θ", lines=lines, key=key
         )
-        scene["caption"] = caption_now(lab.run.spec, prediction.spec, prediction.gestures)
+        scene["caption"] = caption_now(shown.run.spec, frame.path.spec, frame.path.gestures)
         return {
             "scene": scene,
             "shades": _SHADES,
-            "bars": Band(y=edges.repeat(2), colour="accent", alpha=0.55),
+            "bars": Band(y=edges.repeat(2), colour="accent", alpha=0.55, label="now"),
         }
 
     def _frame(self, frame: Frame, solved: Array | None) -> dict[str, Any]:
         # The axis holds still, unless the start or a very cold bath is a spike that would flatten all else.
-        edges, now = frame.prediction.edges, float(frame.density.max())
+        edges, now = frame.path.edges, float(frame.density.max())
         top = max(now, 0.6, *(1.15 * peak for peak in self._peaks if peak < 8 * now))
         # On a crowded server, moving spins go as one byte an angle: a hall shares one access point.
         is_coarse = self.lab.running and self.lab.host.pacer.interval > _CROWDED

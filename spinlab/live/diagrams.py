@@ -24,8 +24,8 @@ class Scale(NamedTuple):
 
     @classmethod
     def of(cls, lab: Lab) -> "Scale":
-        state, frame = lab.regime.equilibrium, lab.run.frame
-        done = frame.prediction.gestures[-20:] if frame and not lab.previewing else ()
+        state = lab.regime.equilibrium
+        done = lab.snapshot.whole_path.gestures[-20:]
         T = max(
             [
                 state.T,
@@ -84,16 +84,16 @@ def _magnetisation(lab: Lab, scale: Scale) -> Recipe:
 
 
 def _response(lab: Lab, scale: Scale) -> Recipe:
-    start = lab.spec if lab.previewing else lab.run.spec
+    start = lab.snapshot.start
     return "spinlab.plots.theory:response_curve", start.with_values({"seed": None, "N": 2})
 
 
 def _measured(lab: Lab, against: str) -> Place | None:
     """The spins' own m. Those of a run that has yet to start are taken to be in equilibrium."""
-    frame, state = lab.run.frame, lab.regime.equilibrium
+    frame, state = lab.snapshot.frame, lab.regime.equilibrium
     if frame is None or lab.previewing:
         return (state.T if against == "T" else state.energy), state.m if frame is None else _m(frame.row)
-    x = frame.prediction.temperature_at(frame.time) if against == "T" else frame.row[COLUMNS.index(against)]
+    x = frame.path.temperature_at(frame.time) if against == "T" else frame.row[COLUMNS.index(against)]
     return float(x), _m(frame.row)
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from spinlab.live.gestures import Gesture
 from spinlab.settings import CHANGEABLE, DEFAULTS, DYNAMICS, NAMES, Settings, applicable, rounded
-from spinlab.simulation.changes import idle
+from spinlab.simulation.changes import Kind, idle
 from spinlab.simulation.spec import RunSpec
+from spinlab.simulation.timeline import Gesture
 from spinlab.studies.summary import value_text
 
 Gestures = Sequence[Gesture]
@@ -25,13 +25,26 @@ def legend(runs: Sequence[tuple[RunSpec, Gestures]]) -> list[str]:
         return len(values) > 1
 
     differing = [name for name in NAMES if is_news(name)]
-    has_other_changes = any(done != runs[0][1] for _, done in runs)
+    shared = 0
+    while all(len(done) > shared and done[shared] == runs[0][1][shared] for _, done in runs):
+        shared += 1
+    partings = [done[shared] for _, done in runs if len(done) > shared]
     labels = []
-    for own, (spec, done) in zip(settings, runs, strict=True):
+    for own, (_, done) in zip(settings, runs, strict=True):
         parts = [describe({name: own[name] for name in differing if name in own})]
-        parts += _events(done, _IN_A_LEGEND) if has_other_changes else []
-        labels.append(", ".join(filter(None, parts)) or describe({"N": spec.N}))
+        parts += _events(done[shared:], _IN_A_LEGEND)
+        labels.append(", ".join(filter(None, parts)) or _without(partings))
+    if len(runs) == 1:
+        return [describe({"N": runs[0][0].N})]
     return labels
+
+
+def _without(partings: Gestures) -> str:
+    """The label of a run that differs from the others only by lacking these gestures."""
+    kept = {
+        name: each.before[name] for each in partings for name in each.values if each.kind is not Kind.REVERSE
+    }
+    return f"{describe(kept, digits=4)} kept" if kept else "left alone" if partings else "the same run"
 
 
 def caption(spec: RunSpec, done: Gestures = ()) -> str:
@@ -50,17 +63,17 @@ def caption_now(start: RunSpec, now: RunSpec, done: Gestures) -> str:
 
 
 def mark(gesture: Gesture) -> str:
-    if gesture.pulse:
+    if gesture.kind is Kind.PULSE:
         return "kick"
     words = describe(gesture.values, "→" if "over" in gesture.settings else "=", digits=4)
-    if gesture.is_reversal:
+    if gesture.kind is Kind.REVERSE:
         words = ", ".join(filter(None, ["reversed", "nudged" * ("nudge" in gesture.settings), words]))
     return words
 
 
 def first_mark(spec: RunSpec, done: Gestures) -> str:
     """What the settings were that later changed."""
-    changed = {name for gesture in done if not gesture.pulse for name in gesture.values}
+    changed = {name for gesture in done for name in gesture.values}
     return describe(
         {name: getattr(spec, name) for name in CHANGEABLE if name in changed - idle(spec.as_dict())}
     )
@@ -99,11 +112,18 @@ def _phrase(name: str, value: Any, sign: str, digits: int) -> str:
 
 
 def _events(done: Gestures, most: int) -> list[str]:
-    def event(gesture: Gesture) -> str:
-        over = f" over {rounded(gesture.settings['over'], 4)}" if "over" in gesture.settings else ""
-        return f"{mark(gesture)}{over} at t = {rounded(gesture.time, 4)}"
+    return [_event(gesture) for gesture in done[:most]] + (["…"] if len(done) > most else [])
 
-    return [event(gesture) for gesture in done[:most]] + (["…"] if len(done) > most else [])
+
+def _event(gesture: Gesture) -> str:
+    when = f"t = {rounded(gesture.time, 4)}"
+    if gesture.last_moved > gesture.time:
+        first = describe({name: gesture.before[name] for name in gesture.values}, digits=4)
+        return f"{first} at {when} dragged to {mark(gesture)} at t = {rounded(gesture.last_moved, 4)}"
+    over = f" over {rounded(gesture.settings['over'], 4)}" if "over" in gesture.settings else ""
+    if gesture.kind is Kind.PULSE:
+        return f"kick of {describe({'field': gesture.settings['pulse']}, digits=4)}{over} at {when}"
+    return f"{mark(gesture)}{over} at {when}"
 
 
 def _start(spec: RunSpec, without: Sequence[str] = ()) -> str:

@@ -2,25 +2,29 @@
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import unquote, urlencode
 
 from spinlab.errors import Refusal
-from spinlab.live.options import OPTION_NAMES, parse_value
-from spinlab.parsing import format_setting
-from spinlab.settings import DEFAULTS, NAMES, quoted
-from spinlab.simulation.changes import Change
-from spinlab.simulation.formats.change_text import read_changes, write_changes
-from spinlab.simulation.spec import RunSpec
+from spinlab.live.options import DEFAULT_OPTIONS, OPTION_NAMES, parse_value
+from spinlab.parsing import format_setting, parse_number
+from spinlab.settings import DEFAULTS, NAMES, check_number, quoted
+from spinlab.simulation.changes import LATEST, Change
+from spinlab.simulation.formats.change_text import read_changes
+from spinlab.simulation.timeline import Timeline
 
-KEYS = (*NAMES, "changes", "lesson", *OPTION_NAMES)
+if TYPE_CHECKING:
+    from spinlab.live.workspace import Workspace
+
+KEYS = (*NAMES, "changes", "at", "lesson", *OPTION_NAMES)
 LONGEST_OFFERED = 4000  # characters; proxies refuse twice as many, and the address travels in headers too
 _LONGEST_READ, _MOST_KEYS = 60_000, 80
 _UNSAID = ("method", "field")  # when they have their defaults
 # In a query "+" is a space, but people type it unescaped in 1e+4.
 _SPACE = re.compile(r"(?<![\d.][eE])\+")
+_STUCK_ON = ")]}>.,;:!*\"'’”»…"  # what a sentence in a chat or a mail leaves at the end of a link
 _OTHER_NAMES = {
     "epsilon": "energy",
     "eps": "energy",
@@ -40,14 +44,17 @@ class Link:
 
     settings: dict[str, Any] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
-    changes: list[Change] = field(default_factory=list)
+    changes: tuple[Change, ...] | None = None
+    at: float | None = None  # the time at which it opens, paused
     lesson: str = ""
     problems: list[str] = field(default_factory=list)
 
 
-def read_link(query: str) -> Link:
+def read_link(query: str, lessons: Collection[str] = ()) -> Link:
     """Reads each key on its own, so that a bad one costs only itself."""
     link, seen = Link(), set()
+    if "=" not in query:  # it may have been escaped as a whole
+        query = unquote(query[: 3 * _LONGEST_READ])
     pairs = [pair.partition("=") for pair in re.split(r"[?&](?:amp;)?", query[:_LONGEST_READ]) if pair]
     if len(query) > _LONGEST_READ or len(pairs) > _MOST_KEYS:
         link.problems.append("The link is too long, so only its start was read.")
@@ -58,20 +65,21 @@ def read_link(query: str) -> Link:
             if key in seen:
                 raise Refusal(f"The link gives {key} twice, so {quoted(text)} was left out.")
             if _is_ours(key):
-                _read_key(link, key, text)
+                _read_mended(link, key, text, lessons)
                 seen.add(key)
         except Refusal as refusal:
             link.problems.append(str(refusal))
     return link
 
 
-def write_link(spec: RunSpec, changes: Sequence[Change], lesson: str, options: dict[str, Any]) -> str:
-    values = {
-        name: value for name, value in spec.given.items() if name not in _UNSAID or value != DEFAULTS[name]
-    }
-    values |= {"changes": write_changes(changes), "lesson": lesson}
-    texts = {key: format_setting(value) for key, value in values.items() if value != ""}
-    return "?" + urlencode(texts | {key: format_setting(value) for key, value in options.items()}, safe=":/,")
+def write_link(timeline: Timeline, extras: dict[str, Any]) -> str:
+    """`extras` are the other keys, such as `lesson`, `at` and the options."""
+    given = timeline.spec.given
+    values = {name: value for name, value in given.items() if name not in _UNSAID or value != DEFAULTS[name]}
+    values |= {"changes": timeline.text} if timeline.changes else {}
+    return "?" + urlencode(
+        {key: format_setting(value) for key, value in (values | extras).items()}, safe=":/,"
+    )
 
 
 class Offer(NamedTuple):
@@ -79,13 +87,37 @@ class Offer(NamedTuple):
     problem: str  # why there is none
 
 
-def offer_link(spec: RunSpec, changes: Sequence[Change], lesson: str, options: dict[str, Any]) -> Offer:
+def offer_link(workspace: "Workspace") -> Offer:
+    """A link to what the workspace shows. It is remembered, and waits for the end of a drag."""
+    shown = workspace.shown
+    run = shown.run
+    at = run.sought if run.sought is not None else run.frame.step_time if run.frame else 0.0
+    lesson = shown.lesson.key if shown.lesson else ""
+    source = (run.archive, run.archive.earliest, workspace.options, lesson, 0.0 if shown.running else at)
+    if source != workspace.link[0] and not (workspace.dragging and workspace.link[1]):
+        workspace.link = source, _offer(workspace, lesson, source[-1])
+    offer: Offer = workspace.link[1]
+    return offer
+
+
+def _offer(workspace: "Workspace", lesson_key: str, at: float) -> Offer:
     """A link only if it would open, and replay this very run."""
-    if spec.from_own_spins:
+    archive = workspace.shown.run.archive
+    timeline = archive.timeline
+    if timeline.spec.from_own_spins:
         return Offer(
             None, "This run started from spins of your own, which a link cannot hold. Save it instead."
         )
-    if len(link := write_link(spec, changes, lesson, options)) > LONGEST_OFFERED:
+    if archive.earliest:
+        return Offer(None, "This run's file cannot be played again from its start. Save it instead.")
+    extras: dict[str, Any] = {"at": at} if at else {}
+    usual = DEFAULT_OPTIONS
+    if lesson := workspace.host.lessons.get(lesson_key):
+        usual = usual | lesson.options
+        extras["lesson"] = lesson_key
+        extras |= {"changes": ""} if lesson.stages[0].changes and not timeline.changes else {}
+    extras |= {name: value for name, value in workspace.options.items() if value != usual[name]}
+    if len(link := write_link(timeline, extras)) > LONGEST_OFFERED:
         return Offer(
             None, "This run has had more changes than a link can hold. Save it, or its script, instead."
         )
@@ -103,10 +135,25 @@ def _is_ours(key: str) -> bool:
     return False
 
 
-def _read_key(link: Link, key: str, text: str) -> None:
+def _read_mended(link: Link, key: str, text: str, lessons: Collection[str]) -> None:
+    """Reads the text as it is, or else without what a chat or mail program may have done to it."""
+    mended = unquote(unquote(text)).rstrip(_STUCK_ON)
     if key == "lesson":
-        link.lesson = text
-    elif key == "changes":
-        link.changes = read_changes(text)
+        link.lesson = mended if text not in lessons and mended in lessons else text
+        return
+    try:
+        _read_key(link, key, text)
+    except Refusal as refusal:
+        try:
+            _read_key(link, key, mended or text)
+        except Refusal:
+            raise refusal from None
+
+
+def _read_key(link: Link, key: str, text: str) -> None:
+    if key == "changes":
+        link.changes = tuple(read_changes(text))
+    elif key == "at":
+        link.at = check_number(key, parse_number(key, text), 0, LATEST)
     elif (value := parse_value(key, text)) is not None:
         (link.settings if key in NAMES else link.options)[key] = value

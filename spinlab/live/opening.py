@@ -1,44 +1,69 @@
-"""What a link or a lesson starts."""
+"""What opening a link, a lesson or a file does to a workspace."""
 
 from typing import Any
 
 from spinlab.errors import Refusal
+from spinlab.live.links import Link
 from spinlab.live.options import DEFAULT_OPTIONS
-from spinlab.live.teaching.lessons import Lesson, Stage
-from spinlab.settings import DEFAULTS, INITIAL_STATES, quoted
-from spinlab.simulation.nearest_valid import give_way
-from spinlab.simulation.spec import DEFAULT_ENERGY, RunSpec, fresh_seed
+from spinlab.live.study.form import fields_of
+from spinlab.live.study.study import Study
+from spinlab.live.teaching.lessons import Lesson
+from spinlab.live.teaching.open_lesson import OpenLesson, stages_with
+from spinlab.live.workspace import Workspace
+from spinlab.settings import DEFAULTS, quoted, rounded
+from spinlab.simulation.editing import Policy, edit
+from spinlab.simulation.simulation import Simulation
+from spinlab.simulation.spec import RunSpec
+from spinlab.simulation.stepper import choose_step
+from spinlab.simulation.timeline import Timeline
+from spinlab.studies.collector import Collector
+from spinlab.studies.paper.scenarios import SCENARIOS
+
+_WHOLE_RUN = {"n", "D", "N", "dynamics", "initial", "seed"}  # a link with all these was written by a lab
 
 
-def workable(start: RunSpec | None, given: dict[str, Any], room: int, problems: list[str]) -> RunSpec:
-    """A link's spec, over a lesson's `start`. Values that clash are left out, with a note in `problems`."""
-    settings = _overridden(start, given) if start else {"seed": fresh_seed()} | given
-    if (N := settings.get("N", DEFAULTS["N"])) > room >= 2:
+def open_link(workspace: Workspace, link: Link) -> None:
+    """Whatever in the link cannot be used is left out, and named in a message."""
+    problems, settings = list(link.problems), dict(link.settings)
+    is_whole = settings.keys() >= _WHOLE_RUN
+    if is_whole:
+        settings = DEFAULTS | settings
+    usual_N = (
+        workspace.host.lessons[link.lesson].stages[0].spec.N if link.lesson in workspace.host.lessons else 0
+    )
+    if (N := settings.get("N", usual_N or DEFAULTS["N"])) > (
+        room := workspace.host.quota.room(workspace, "run")
+    ):
         problems.append(f"N = {N} does not fit on this server: use at most {room}.")
         settings["N"] = min(room, DEFAULTS["N"])
-    if settings.get("D") == 0 and INITIAL_STATES[settings.get("initial", DEFAULTS["initial"])].is_band:
-        problems.append("At D = 0 no band has a width, so the run starts in equilibrium.")
-        settings["initial"] = give_way(settings, ["D"]).spec.initial
-    for name in ("energy", "T", "beta_fd", "field", "D"):
-        try:
-            RunSpec.quietly(settings)
-            break
-        except Refusal as refusal:
-            if settings.pop(name, None) is not None:
-                problems.append(str(refusal))
-    return with_default_energy(RunSpec.quietly(settings))
+    if link.lesson:
+        with workspace.reporting():
+            open_lesson(workspace, link.lesson, settings)
+    own = workspace.run.timeline if workspace.lesson else None
+    spec, remarks, _ = edit(own.spec if own and not is_whole else None, settings, Policy.LEAVE_OUT)
+    if own is None or spec != own.spec or link.changes not in (None, own.changes):
+        workspace.start(Timeline(spec, link.changes or ()))
+        workspace.running = True
+    workspace.set_options(**({} if own else control_for(link.settings)) | link.options)
+    for problem in (*problems, *remarks):
+        workspace.tell(problem, is_refusal=True)
+    if link.at is not None:
+        _pause_at(workspace, link.at)
 
 
-def with_default_energy(spec: RunSpec) -> RunSpec:
-    """On a page the default ε is a setting like any other, and stays as D moves."""
-    is_default = "T" not in spec.given and spec.energy == DEFAULT_ENERGY
-    return RunSpec.quietly(spec.given | {"energy": spec.energy}) if is_default else spec
-
-
-def _overridden(spec: RunSpec, settings: dict[str, Any]) -> dict[str, Any]:
-    """A new ε or T replaces both, since the one follows from the other."""
-    sets_start = "energy" in settings or "T" in settings
-    return spec.given | ({"energy": None, "T": None} if sets_start else {}) | settings
+def _pause_at(workspace: Workspace, time: float) -> None:
+    run = workspace.run
+    latest = workspace.host.limits.max_study * choose_step(run.spec) / run.spec.N
+    if time > latest:
+        reason = (
+            f"at = {time:g} is further than this server computes at once: use at most {rounded(latest, 2)}."
+        )
+        workspace.tell(reason, is_refusal=True)
+        return
+    if time > run.until:
+        workspace.leave_lessons_runs()
+    workspace.running = False
+    run.seek(time)
 
 
 def control_for(settings: dict[str, Any]) -> dict[str, Any]:
@@ -46,32 +71,64 @@ def control_for(settings: dict[str, Any]) -> dict[str, Any]:
     return {"control": "T"} if "T" in settings and "energy" not in settings else {}
 
 
-def lesson_named(key: str, lessons: dict[str, Lesson]) -> Lesson:
+def lesson_named(workspace: Workspace, key: str) -> Lesson:
+    lessons = workspace.host.lessons
     if key not in lessons:
         raise Refusal(f"lesson = {quoted(key)} is not one of {', '.join(lessons)}.")
     return lessons[key]
 
 
-def options_for(lesson: Lesson) -> dict[str, Any]:
-    """Options go back to their defaults, but for the fields of a study, which a lesson leaves alone."""
-    return {
-        name: value for name, value in DEFAULT_OPTIONS.items() if not name.startswith("study_")
-    } | lesson.options
+def open_lesson(workspace: Workspace, key: str, settings: dict[str, Any]) -> None:
+    """Sets the lesson up, paused so that its question can be answered first. No key closes it."""
+    if not key:
+        workspace.leave_lessons_runs()
+        workspace.lesson = None
+        return
+    lesson = lesson_named(workspace, key)
+    stages, remarks = stages_with(lesson, settings)
+    workspace.start(stages[0].timeline, lesson_goes_on=True)
+    workspace.lesson = OpenLesson(key, dict(settings), stages)
+    workspace.pins = ()
+    workspace.running = False
+    workspace.forget_wishes()
+    kept = {name: value for name, value in workspace.options.items() if name.startswith(("study_", "full"))}
+    workspace.options = DEFAULT_OPTIONS | kept | lesson.options
+    for remark in remarks:
+        workspace.tell(remark)
 
 
-def stages_with(lesson: Lesson, settings: dict[str, Any]) -> tuple[list[Stage], str]:
-    """The lesson's runs with these settings, but for those that the lesson is about: the ones it varies.
+def open_run(workspace: Workspace, sim: Simulation) -> None:
+    workspace.start(sim)
+    workspace.lesson = None
+    workspace.running = False
+    workspace.set_options(view="lab")
 
-    The sentence says what had to give way to them.
-    """
-    first = lesson.stages[0].spec.given
-    varied = {
-        name for stage in lesson.stages for name in DEFAULTS if stage.spec.given.get(name) != first.get(name)
-    }
-    varied |= {"energy", "T"} if varied & {"energy", "T"} else set()
-    shared = {name: value for name, value in settings.items() if name not in varied}
-    if all(first.get(name) == value for name, value in shared.items()):
-        return list(lesson.stages), ""
-    starts = [give_way(_overridden(stage.spec, shared), shared) for stage in lesson.stages]
-    stages = [stage._replace(spec=start.spec) for stage, start in zip(lesson.stages, starts, strict=True)]
-    return stages, starts[0].sentence
+
+def open_study(workspace: Workspace, collector: Collector) -> None:
+    workspace.study = Study(collector)
+    show_settings_of_study(workspace)
+
+
+def show_settings_of_study(workspace: Workspace) -> None:
+    """Sets the run and the fields to those of the study on show, so that Start would repeat it."""
+    if workspace.study:
+        plan = workspace.study.collector.plan
+        _show_study(workspace, plan.spec, fields_of(plan))
+
+
+def choose_study(workspace: Workspace, scenario: str) -> None:
+    """Sets the run and the study's fields to one of the paper's studies."""
+    if scenario not in SCENARIOS or (design := SCENARIOS[scenario].study) is None:
+        raise Refusal("That is not one of the paper's studies.")
+    spec = RunSpec.quietly(SCENARIOS[scenario].settings | {"seed": workspace.spec.seed})
+    _show_study(workspace, spec, fields_of(design))
+
+
+def _show_study(workspace: Workspace, spec: RunSpec, fields: dict[str, Any]) -> None:
+    """A run that differs only in what the study sweeps stays as it is."""
+    shown = workspace.spec
+    swept = {"N": shown.N} if fields["study_sweep"] == "N" else {}
+    if spec.with_values(swept) != shown:
+        room = workspace.host.quota.room(workspace, "run")
+        workspace.start(Timeline(RunSpec.quietly(spec.given | {"N": min(spec.N, room)})))
+    workspace.set_options(view="study", **fields)

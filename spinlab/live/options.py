@@ -65,7 +65,7 @@ class Options(param.Parameterized):
     projection = param.Selector(
         objects={"Sphere": "sphere", "Flat": "flat"},
         label="View of the spins",
-        doc="The spins on their sphere, or unrolled.",
+        doc="The spins on their sphere, or unrolled (V).",
     )
     turning = param.Boolean(False, label="Turn with m", doc="Watch from the frame that turns with m.")
     plateau = param.Boolean(

@@ -2,7 +2,6 @@
 
 import secrets
 import threading
-import time
 from collections.abc import Callable
 from functools import cache
 
@@ -20,14 +19,16 @@ _FORGOTTEN_SECONDS = 600  # of silence, likewise
 
 
 class Tab:
-    """It outlives its page. The next page in the same browser tab takes it up by its secret `key`."""
+    """A browser tab's workspace and seat. The next page in that tab takes them up by the secret `key`."""
 
     def __init__(self, lab: Lab, query: str, end_session: Callable[[], None]) -> None:
         self.key = secrets.token_urlsafe(16)
-        self.lab, self.end_session = lab, end_session
+        self.lab: Lab | None = lab  # for as long as its page is there
+        self.workspace = lab.workspace
+        self.end_session = end_session
         self.invitation, self.query = split_invitation(query)
-        self.seat = Seat(lab)
-        self.since = time.monotonic()
+        self.seat = Seat(self.workspace)
+        self.since = lab.host.clock.now()
 
 
 class Tabs:
@@ -40,7 +41,7 @@ class Tabs:
         self.lectures = Lectures()
         self._host = host
         self._lock = threading.RLock()  # never held while waiting for an open tab's lab
-        self._sweeper: threading.Timer | None = None
+        self._trimmed_at = 0.0
         host.quota.on_growth = self._trim
 
     def of(self, lab: Lab) -> Tab | None:
@@ -50,12 +51,12 @@ class Tabs:
 
     def make_room(self) -> None:
         """Refuses if the server is full, even without the tabs that never came or have long been silent."""
-        limit, now = self._host.limits.max_tabs, time.monotonic()
+        limit, now = self._host.limits.max_tabs, self._host.clock.now()
         if len(self.arriving) + len(self.open) < limit:
             return
         with self._lock:
             spare = [tab for tab in self.arriving.values() if now - tab.since > _SLOW_SECONDS]
-            heard = {tab: Stream.of(tab.lab).heard_at for tab in self.open.values()}
+            heard = {tab: Stream.of(tab.lab).heard_at for tab in self.open.values() if tab.lab}
         spare += sorted(
             (tab for tab in heard if now - heard[tab] > _FORGOTTEN_SECONDS), key=heard.__getitem__
         )
@@ -66,10 +67,14 @@ class Tabs:
     def admit(self, query: str, end_session: Callable[[], None] = lambda: None) -> Tab:
         """A tab with the link opened. It computes nothing until `greet`, so a plain GET starts no run."""
         self.make_room()
-        tab = Tab(self._new_lab(), query, end_session)
-        tab.lab.open_link(tab.query)
-        stream = Stream.of(tab.lab)
-        stream.is_held, stream.on_hang_up = True, lambda: self.leave(tab)
+        lab = Lab(host=self._host, N=2, seed=0)  # a stand-in run, which fits any quota
+        lab.attach()
+        self._host.quota.set_aside(lab.workspace)
+        tab = Tab(lab, query, end_session)
+        lab.open_link(tab.query)
+        stream = Stream.of(lab)
+        stream.is_held = True
+        stream.on_hang_up = lambda: self.leave(tab)
         with self._lock:
             self.arriving[tab.key] = tab
         return tab
@@ -82,78 +87,74 @@ class Tabs:
         if has_left and (lingering := self.open.get(earlier_key)):
             self.leave(lingering)
         with self._lock:
-            if self.arriving.pop(tab.key, None) is None:
+            if self.arriving.pop(tab.key, None) is None or (lab := tab.lab) is None:
                 return False
             self.open[tab.key] = tab
             earlier = self.kept.pop(earlier_key, None)
         if earlier is not None:
             tab.seat = earlier.seat
-            _move(earlier, tab.lab)
-        if not self._host.quota.count(tab.lab):
-            tab.lab.open_link(tab.query)  # others were quicker: this takes what still fits, and says so
+            tab.workspace = earlier.workspace
+            tab.seat.set_away(False)
+            lab.adopt(earlier.workspace)
+        if not self._host.quota.count(tab.workspace):
+            lab.open_link(tab.query)  # others were quicker: this takes what still fits, and says so
         if earlier is None and tab.invitation:
-            with tab.lab.reporting():
+            with lab.reporting():
                 tab.seat.attend(self.lectures.find(tab.invitation))
-        Stream.of(tab.lab).is_held = False
+            lab.publish()
+        Stream.of(lab).is_held = False
         self._trim()
         return earlier is not None
 
     def leave(self, tab: Tab) -> None:
-        """The page has gone. What it showed moves to a lab without widgets."""
+        """The page has gone. Its workspace is kept, outside the quota."""
         with self._lock:
             was_open = self.open.pop(tab.key, None) is not None
-            if not was_open and self.arriving.pop(tab.key, None) is None:
+            was_arriving = self.arriving.pop(tab.key, None) is not None
+            if not (was_open or was_arriving) or (lab := tab.lab) is None:
                 return
-        Stream.of(tab.lab).close()
+        Stream.of(lab).close()
         tab.end_session()
         tab.end_session = lambda: None
+        tab.lab = None
         if not was_open:
-            tab.lab.close()
+            lab.close()
             return
-        _move(tab, self._new_lab(), is_away=True)
+        with lab.reporting():
+            lab.dragging = False
+        tab.workspace.messages = ()
+        tab.seat.set_away(True)
+        self._host.quota.set_aside(tab.workspace)
         with self._lock:
-            tab.since, self.kept[tab.key] = time.monotonic(), tab
+            tab.since = self._host.clock.now()
+            self.kept[tab.key] = tab
+        self._host.clock.add(self)
         self._trim()
 
-    def _new_lab(self) -> Lab:
-        lab = Lab(host=self._host, N=2, seed=0)  # a stand-in run, which fits any quota
-        lab.attach()
-        self._host.quota.set_aside(lab)
-        return lab
+    def tick(self) -> None:
+        if self._host.clock.now() - self._trimmed_at > KEPT_SECONDS / 30:
+            self._trim()
 
     def _trim(self) -> None:
         """Kept tabs go, the oldest first, when their time is over or open tabs need their memory."""
-        quota, now, gone = self._host.quota, time.monotonic(), []
+        quota, now, gone = self._host.quota, self._host.clock.now(), []
+        self._trimmed_at = now
         with self._lock:
             if not self.kept:
+                self._host.clock.discard(self)
                 return
             most = min(MOST_KEPT, self._host.limits.max_tabs)
-            excess = quota.total + sum(quota.held(tab.lab) for tab in self.kept.values()) - quota.limit
+            excess = quota.total + sum(quota.held(tab.workspace) for tab in self.kept.values()) - quota.limit
             # A lecturer's tab is the last to go.
             for tab in sorted(self.kept.values(), key=lambda tab: (tab.seat.is_presenting, tab.since)):
                 if excess > 0 or len(self.kept) > most or now - tab.since >= KEPT_SECONDS:
-                    excess -= quota.held(tab.lab)
+                    excess -= quota.held(tab.workspace)
                     gone.append(self.kept.pop(tab.key))
-            if self.kept and self._sweeper is None:
-                self._sweeper = threading.Timer(KEPT_SECONDS / 30, self._sweep)
-                self._sweeper.daemon = True
-                self._sweeper.start()
         for tab in gone:
             tab.seat.stop_presenting()
-            tab.lab.close()
-
-    def _sweep(self) -> None:
-        self._sweeper = None
-        self._trim()
+            tab.workspace.close()
 
 
 @cache
 def tabs_of(host: Host) -> Tabs:
     return Tabs(host)
-
-
-def _move(tab: Tab, lab: Lab, is_away: bool = False) -> None:
-    old, tab.lab = tab.lab, lab
-    lab.take_over(old)
-    tab.seat.move_to(lab, is_away)
-    old.close()

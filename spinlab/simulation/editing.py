@@ -1,16 +1,36 @@
-"""What an edit of one setting means for the others."""
+"""The one rule for what new values mean for the other settings."""
 
 import contextlib
-from typing import Any
+from collections.abc import Mapping
+from enum import Enum, auto
+from typing import Any, NamedTuple
 
 from spinlab.errors import Refusal
-from spinlab.settings import CHANGEABLE, DYNAMICS, INITIAL_STATES, Settings, applicable
-from spinlab.simulation.caloric import settable
+from spinlab.settings import CHANGEABLE, DEFAULTS, DYNAMICS, INITIAL_STATES, Settings, applicable
+from spinlab.simulation.caloric import DEFAULT_ENERGY, settable
 from spinlab.simulation.nearest_valid import give_way
 from spinlab.simulation.spec import RunSpec, fresh_seed
 from spinlab.theory import critical_point, equilibrium
 from spinlab.theory.initial import energy_range
 from spinlab.theory.thermal import has_equilibrium
+
+_MAY_CLASH = ("energy", "T", "beta_fd", "field", "D")  # in the order in which they are left out
+
+
+class Policy(Enum):
+    """What happens when the values do not go with the other settings."""
+
+    REFUSE = auto()  # as for a typed value, a script or a flag
+    GIVE_WAY = auto()  # the others move by as little as will do, as during a drag
+    LEAVE_OUT = auto()  # the values that clash are not used, as in a link
+
+
+class Edit(NamedTuple):
+    """The result of `edit`."""
+
+    spec: RunSpec
+    remarks: tuple[str, ...]  # a sentence on each thing that gave way or was left out
+    wishes: dict[str, Any]  # the values that gave way: the next edit brings them back if it can
 
 
 class Conflict(Refusal):
@@ -21,44 +41,74 @@ class Conflict(Refusal):
         self.alternative = alternative
 
 
-class Editor:
-    """Makes the spec that an edit asks for. A setting that had to give way comes back as soon as it can."""
+def edit(
+    shown: RunSpec | None,
+    values: dict[str, Any],
+    policy: Policy = Policy.REFUSE,
+    wishes: Mapping[str, Any] | None = None,
+) -> Edit:
+    """The spec that comes of setting these values on `shown`, or on nothing. A seed of None draws one."""
+    if shown is None:
+        settings = DEFAULTS | values
+        wished = {}
+    else:
+        settings = _merged(shown, values)
+        wished = _wishes_after(shown, values, wishes or {})
+    if settings.get("seed") is None:
+        settings["seed"] = fresh_seed()
+    resolve = {Policy.REFUSE: _refusing, Policy.GIVE_WAY: _giving_way, Policy.LEAVE_OUT: _leaving_out}[policy]
+    result = resolve(settings, values, wished)
+    return result if shown else result._replace(spec=_holding_default_energy(result.spec))
 
-    def __init__(self) -> None:
-        self._wishes: dict[str, Any] = {}
 
-    def strictly(self, shown: RunSpec, values: dict[str, Any]) -> RunSpec:
-        settings, wishes = _merged(shown, values), self._wishes_after(shown, values)
-        with contextlib.suppress(Refusal):
-            spec = RunSpec.quietly(_wished(settings, wishes))
-            self._wishes = wishes if spec.initial_traits.has_own_energy else {}
-            return spec
+def _refusing(settings: dict[str, Any], values: dict[str, Any], wishes: dict[str, Any]) -> Edit:
+    with contextlib.suppress(Refusal):
+        spec = RunSpec.quietly(_wished(settings, wishes))
+        return Edit(spec, (), wishes if spec.initial_traits.has_own_energy else {})
+    try:
+        return Edit(RunSpec.quietly(settings), (), wishes)
+    except Refusal as refusal:
+        instead = give_way(settings, values).values
+        if instead.keys() & values.keys():
+            raise
+        raise Conflict(str(refusal), values | instead) from None
+
+
+def _giving_way(settings: dict[str, Any], values: dict[str, Any], wishes: dict[str, Any]) -> Edit:
+    settings = _wished(settings, wishes)
+    spec, conceded, sentence = give_way(settings, values)
+    given_up = {name: settings.get(name) for name in conceded if name not in values}
+    kept = wishes if spec.initial_traits.has_own_energy else {}
+    return Edit(spec, (sentence,) if sentence else (), given_up | kept)
+
+
+def _leaving_out(settings: dict[str, Any], values: dict[str, Any], wishes: dict[str, Any]) -> Edit:
+    remarks = []
+    if settings["D"] == 0 and INITIAL_STATES[settings["initial"]].is_band:
+        remarks.append("At D = 0 no band has a width, so the run starts in equilibrium.")
+        settings["initial"] = give_way(settings, ["D"]).spec.initial
+    for name in _MAY_CLASH:
         try:
-            spec = RunSpec.quietly(settings)
+            return Edit(RunSpec.quietly(settings), tuple(remarks), {})
         except Refusal as refusal:
-            instead = give_way(settings, values).values
-            if instead.keys() & values.keys():
-                raise
-            raise Conflict(str(refusal), values | instead) from None
-        self._wishes = wishes
-        return spec
+            if settings.pop(name, None) not in (None, DEFAULTS[name]):
+                remarks.append(str(refusal))
+    return Edit(RunSpec.quietly(settings), tuple(remarks), {})
 
-    def leniently(self, shown: RunSpec, values: dict[str, Any]) -> tuple[RunSpec, str]:
-        """The spec, and a sentence on what gave way."""
-        wishes = self._wishes_after(shown, values)
-        settings = _wished(_merged(shown, values), wishes)
-        spec, conceded, sentence = give_way(settings, values)
-        self._wishes = {name: settings.get(name) for name in conceded if name not in values}
-        self._wishes |= wishes if spec.initial_traits.has_own_energy else {}
-        return spec, sentence
 
-    def _wishes_after(self, shown: RunSpec, values: dict[str, Any]) -> dict[str, Any]:
-        overruled = {*values, *(("energy", "T") if {"energy", "T"} & values.keys() else ())}
-        wishes = {name: value for name, value in self._wishes.items() if name not in overruled}
-        takes_energy_away = INITIAL_STATES[values.get("initial", shown.initial)].has_own_energy
-        if takes_energy_away and not shown.initial_traits.has_own_energy:
-            wishes.setdefault("energy", shown.energy)
-        return wishes
+def _holding_default_energy(spec: RunSpec) -> RunSpec:
+    """The default ε is a setting like any other, and stays as D moves."""
+    is_default = "T" not in spec.given and spec.energy == DEFAULT_ENERGY
+    return RunSpec.quietly(spec.given | {"energy": spec.energy}) if is_default else spec
+
+
+def _wishes_after(shown: RunSpec, values: dict[str, Any], wishes: Mapping[str, Any]) -> dict[str, Any]:
+    overruled = {*values, *(("energy", "T") if {"energy", "T"} & values.keys() else ())}
+    kept = {name: value for name, value in wishes.items() if name not in overruled}
+    takes_energy_away = INITIAL_STATES[values.get("initial", shown.initial)].has_own_energy
+    if takes_energy_away and not shown.initial_traits.has_own_energy:
+        kept.setdefault("energy", shown.energy)
+    return kept
 
 
 def acts_on_running_spins(shown: RunSpec, values: dict[str, Any]) -> bool:
@@ -67,8 +117,9 @@ def acts_on_running_spins(shown: RunSpec, values: dict[str, Any]) -> bool:
     return set(values) <= set(CHANGEABLE) and None not in values.values() and not sets_start
 
 
-def with_changes(start: RunSpec, changed: dict[str, Any]) -> RunSpec:
-    """The settings to show for a run that has been changed on its way."""
+def with_changes(start: RunSpec, now: dict[str, Any]) -> RunSpec:
+    """The settings to show for a run whose changeable settings have these values now."""
+    changed = {name: value for name, value in now.items() if value != getattr(start, name)}
     if not changed or start.from_own_spins:
         return start.with_values(changed) if changed else start
     # T goes on following ε, unless a bath could not have taken it from there, or the field has moved it.
@@ -125,6 +176,4 @@ def _merged(shown: RunSpec, values: dict[str, Any]) -> dict[str, Any]:
         settings["T"] = values.get("T")  # an old bath's T is not on show, so it must not linger
     elif in_bath and values.get("T") is not None and set(values) <= set(CHANGEABLE):
         settings["energy"] = shown.energy  # as on running spins, a new bath leaves the start alone
-    if settings.get("seed") is None:
-        settings["seed"] = fresh_seed()
     return settings

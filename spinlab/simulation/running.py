@@ -67,7 +67,9 @@ def run_to(
         # A sample at the time of a change shows the run just before it.
         while time - sim.time > SAME_STEP * sim.dt and replay.move(timeline, time):
             report(min(1.0, (sim.time - start) / (t_max - start)))
-        row[:] = sim.row_at(time)
+        recorded = sim.history.rows[-1]  # where a pulse has just ended, this still has its field
+        row[:] = recorded if abs(recorded[0] - time) <= SAME_STEP * sim.dt else sim.row_at(time)
+        row[0] = time
     replay.play(timeline, t_max)
     report(1.0)
     for note in replay.notes:

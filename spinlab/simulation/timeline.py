@@ -22,7 +22,7 @@ from spinlab.simulation.changes import (
     pulsed,
     values_in,
 )
-from spinlab.simulation.formats.change_text import read_changes
+from spinlab.simulation.formats.change_text import read_changes, write_changes
 from spinlab.simulation.spec import RunSpec, check_is_spec
 
 Changes = str | Iterable[tuple[float, Mapping[str, Any]]] | None
@@ -107,6 +107,11 @@ class Timeline:
             if values_in(rest) or Kind.of(rest) in (Kind.PULSE, Kind.REVERSE):
                 changes.append(Change(time, rest))
         return replace(self, changes=tuple(changes))
+
+    @cached_property
+    def text(self) -> str:
+        """The changes as a link writes them."""
+        return write_changes(self.changes)
 
     @cached_property
     def dynamics(self) -> set[str]:

@@ -74,7 +74,7 @@ export function drawFlat(context, width, height, view, { colour, scale, thicknes
   context.restore();
 }
 
-function angles({ spins, shades, turn }) {
+export function angles({ spins, shades, turn }) {
   const count = shades.length;
   // Where only the upper byte came, each spin gets a lower one of its own, so that they do not line up.
   const at = spins.BYTES_PER_ELEMENT === 2 ? (k) => spins[k] : (k) => ((spins[k] << 24) >> 16) + ((k * 157) & 255);

@@ -3,7 +3,7 @@
 import { element, timeText, watch } from "./dom.js";
 import { legend } from "./legend.js";
 import { framed, framedFigure } from "./picture.js";
-import { drawFlat, drawSphere } from "./projections.js";
+import { angles, drawFlat, drawSphere } from "./projections.js";
 import { onShortcut } from "./shortcuts.js";
 import { applyTheme, look, onRestyle } from "./theme.js";
 import { subscribe } from "./wire.js";
@@ -25,8 +25,9 @@ export function render({ model, el }) {
     const view = { spins: frame.spins, shades, colours: curves.shades.gradient, m: { mx, my, mz }, turn, reach: curves.scene.y[1] };
     (isFlat() ? drawFlat : drawSphere)(context, width, height, { ...view, ...camera }, style);
   };
+  const rows = () => [["φ", "cos θ"], ...(latest.frame ? angles({ spins: latest.frame.spins, shades: latest.shades, turn: 0 }) : []).map(([phi, u]) => [phi, u])];
   const canvas = element("canvas", { tabIndex: 0, role: "img", ariaLabel: "The spins. Drag, or use the arrow keys, to turn the sphere." });
-  const sphere = framed(canvas, paint, () => ({ caption: caption() ?? "", key: latest.curves ? [latest.curves.shades] : [] }));
+  const sphere = framed(canvas, paint, () => ({ caption: caption() ?? "", key: latest.curves ? [latest.curves.shades] : [], rows: rows() }));
   const histogram = framedFigure(model, () => ({ caption: caption() ?? "", key: latest.curves?.scene.key }));
   const [key, showKey] = legend(model, "Key to the spins");
   sphere.name("The spins");

@@ -6,15 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from labs import open_lab
+from labs import driven_host, open_lab
 from seeds import shifted
 
 import spinlab as sl
 from spinlab.dashboard.toolbar.downloads import Download, SaveMenu
 from spinlab.dashboard.toolbar.uploads import OpenButton
 from spinlab.live.streaming.updates import Outbox
-from spinlab.live.workers.host import Host
-from spinlab.live.workers.quota import Limits
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 PIECE = 100_000
@@ -23,7 +21,7 @@ USUAL = f"?N=500&seed={shifted(1)}&speed=50"
 
 @pytest.fixture(scope="module")
 def host():
-    return Host(Limits())
+    return driven_host()
 
 
 @pytest.fixture
@@ -66,7 +64,7 @@ def test_a_run_of_several_pieces_opens_and_continues_exactly(visit):
     other = visit()
     assert upload(other, save(lab, "nc")) == "Opened 'run.nc'."
     assert np.array_equal(other.settle().run.frame.row, lab.run.frame.row)
-    assert np.array_equal(other.run.shades, lab.run.shades)
+    assert np.array_equal(other.run.archive.shades, lab.run.archive.shades)
     other.running = True
     other.reach(lab.time + 1).pause()
     unbroken = sl.Simulation(lab.run.spec)

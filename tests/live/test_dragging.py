@@ -98,7 +98,7 @@ def test_a_long_drag_acts_as_it_goes_and_its_link_script_and_file_replay_it(visi
     lab.dragging = True
     for k in range(300):
         lab.T = T = round(0.5 + 0.4 * math.sin(k / 20 + 1), 3)
-        lab.until(lambda: lab.run.moment.settings.get("T") == T)  # noqa: B023
+        lab.until(lambda: lab.run.frame.path.spec.T == T)  # noqa: B023
     lab.dragging = False
     sim = lab.pause().run.simulation()
     assert len(sim.changes) > 280
@@ -144,9 +144,8 @@ def test_a_bath_is_not_reversed(visit):
 def test_a_kick_is_a_pulse_of_the_field_that_the_link_replays(visit):
     lab = visit(f"?N=500&energy=0.3863&seed={shifted(1)}&speed=20").reach(1)
     lab.kick = True
-    lab.until(lambda: len(lab.run.frame.changes) == 2).pause()
-    (on, pulse), (off, _) = lab.run.frame.changes
-    assert (pulse["field"] * (off - on), lab.field) == (pytest.approx(0.04, rel=0.3), 0)
+    ((_, pulse),) = lab.reach(lab.run.time + 1).pause().run.frame.changes
+    assert (pulse["pulse"] * pulse["over"], lab.field) == (pytest.approx(0.04, rel=0.3), 0)
     replay = visit(lab.link)
     replay.run.until = lab.time
     assert replay.reach(lab.time).settle().m == lab.m

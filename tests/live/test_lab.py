@@ -13,15 +13,20 @@ from seeds import shifted
 import spinlab as sl
 from spinlab.live.lab import Lab
 from spinlab.live.labels import legend
+from spinlab.live.workers.host import Host
+from spinlab.live.workers.quota import Limits
 
 SEED = shifted(1)
 
 
 def labels(lab):
-    return legend([*((pin.spec, pin.changes) for pin in lab.pins), (lab.run.spec, lab.run.changes)])
+    return legend(
+        [*((pin.spec, pin.gestures) for pin in lab.pins), (lab.run.spec, lab.snapshot.whole_path.gestures)]
+    )
 
 
-def test_a_lab_in_a_script_runs_by_itself_and_is_freed_when_dropped(host):
+def test_a_lab_in_a_script_runs_by_itself_and_is_freed_when_dropped():
+    host = Host(Limits())
     lab = Lab(host=host, n=2, D=15.0, N=np.int64(300), energy=0.0111, seed=SEED, speed=50)
     heard = threading.Event()
     lab.param.watch(lambda event: event.new > 3 and heard.set(), "time")
@@ -57,7 +62,7 @@ def test_a_run_on_the_page_is_the_librarys_run_however_it_is_paced(visit):
     assert lab.m == sim.observe().m
     xr.testing.assert_identical(lab.traces(), sim.traces())
     assert frame.spins[500:] / 32767 == pytest.approx(sim.spins[:, 2], abs=1e-4)
-    edges = frame.prediction.edges
+    edges = frame.path.edges
     counts = np.histogram(sim.spins[:, 2], edges)[0]
     assert frame.density * np.diff(edges) * 500 == pytest.approx(counts, abs=0.01)
 
@@ -84,7 +89,7 @@ def test_another_setting_restarts_with_what_the_controls_show_and_nothing_old(vi
     lab.dynamics = "llg"
     lab.T = 0.2
     lab.param.update(running=False, N=300)
-    assert (lab.reach(0).time, lab.run.changes, len(lab.run.frame.history)) == (0, (), 1)
+    assert (lab.reach(0).time, lab.run.changes, len(lab.snapshot.rows)) == (0, (), 1)
     assert lab.run.spec == sl.RunSpec(N=300, seed=SEED, dynamics="llg", T=0.2, energy=0.0212)
 
 

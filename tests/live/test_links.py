@@ -9,6 +9,7 @@ from seeds import shifted
 import spinlab as sl
 from spinlab.live.links import KEYS, LONGEST_OFFERED, read_link, write_link
 from spinlab.simulation.changes import Change
+from spinlab.simulation.timeline import Timeline
 
 
 def test_a_bad_key_costs_only_itself():
@@ -27,8 +28,10 @@ def test_a_written_link_reads_back_exactly():
     spec = sl.RunSpec(
         n=2, D=1 / 3, energy=0.1 / 7, beta_fd=float("inf"), seed=2**63 - 1, method="paper", dt=1e-5
     )
-    changes = [Change(0.1 + 0.2, {"dynamics": "llg", "T": 1e-4}), Change(1e6, {"gamma": 2.0})]
-    link = read_link(write_link(spec, changes, "bath-n1", {"log_t": False, "speed": float("inf")}))
+    changes = (Change(0.1 + 0.2, {"dynamics": "llg", "T": 1e-4}), Change(1e6, {"gamma": 2.0}))
+    link = read_link(
+        write_link(Timeline(spec, changes), {"lesson": "bath-n1", "log_t": False, "speed": float("inf")})
+    )
     assert (sl.RunSpec(**link.settings), link.changes, link.lesson) == (spec, changes, "bath-n1")
     assert (link.options, link.problems) == ({"log_t": False, "speed": float("inf")}, [])
 
@@ -89,7 +92,7 @@ def test_any_link_opens_a_finite_run_and_names_what_it_left_out(visit, values):
     query = "?N=50&" + "&".join(f"{key}={quote(text)}" for key, text in values.items())
     tab = visit(query).reach(0)
     assert "went wrong" not in tab.said
-    assert 0 <= tab.bench.m <= 1 + 1e-12
+    assert 0 <= tab.snapshot.frame.m <= 1 + 1e-12
     assert all(problem in tab.said for problem in read_link(query).problems)
     assert not read_link(tab.link).problems
 
@@ -117,17 +120,17 @@ def test_keys_that_a_course_site_adds_are_ignored_and_misspelt_ones_are_named():
 
 def many_changes(count):
     values = np.random.default_rng(shifted(1)).uniform(0.1, 1, count).tolist()
-    return [Change(0.1 * (k + 1), {"T": value, "dragged": True}) for k, value in enumerate(values)]
+    return tuple(Change(0.1 * (k + 1), {"T": value, "dragged": True}) for k, value in enumerate(values))
 
 
 def test_many_changes_are_packed_exactly_and_a_cut_link_says_so():
-    link = write_link(sl.RunSpec(), changes := many_changes(100), "", {})
+    link = write_link(Timeline(sl.RunSpec(), changes := many_changes(100)), {})
     assert read_link(link).changes == changes
     assert "cut short" in read_link(link[:-20]).problems[0]
 
 
 def test_no_link_is_offered_that_would_not_open(visit):
-    link = write_link(sl.RunSpec(N=50, seed=1), many_changes(1000), "", {})
+    link = write_link(Timeline(sl.RunSpec(N=50, seed=1), many_changes(1000)), {})
     lab = visit(link)
     assert len(link) > LONGEST_OFFERED
     assert (lab.link, len(lab.run.changes)) == (None, 1000)

@@ -5,7 +5,7 @@ import pytest
 from seeds import shifted
 
 import spinlab as sl
-from spinlab.live.run.archive import RecordingStore
+from spinlab.live.run.archive import MOST_CHECKPOINTS
 from spinlab.simulation.simulation import Simulation
 
 SPEC = sl.RunSpec(N=500, seed=shifted(1), dynamics="llg", energy=0.0212)
@@ -43,7 +43,7 @@ def test_a_second_tab_computes_nothing_that_has_been_played(visit, steps, speed)
 def test_tabs_that_watch_together_compute_the_run_once(visit, steps):
     first, *others = labs = [visit(LINK) for _ in range(5)]
     first.until(lambda: min(lab.run.time for lab in labs) > 20, *others)
-    assert steps() * first.run.moment.dt < 1.5 * max(lab.run.time for lab in labs) + 10
+    assert steps() * first.run.frame.dt < 1.5 * max(lab.run.time for lab in labs) + 10
 
 
 def test_a_tab_that_changes_something_goes_its_own_way_and_leaves_the_others_alone(visit):
@@ -59,21 +59,23 @@ def test_a_tab_that_changes_something_goes_its_own_way_and_leaves_the_others_alo
         assert len(lab.run.frame.changes) == 1 + (lab is second)
 
 
-def test_what_is_kept_is_bounded_and_a_tab_outlives_its_recording(visit, host):
-    host.recordings = store = RecordingStore(150_000)
+def test_what_is_kept_is_bounded_and_a_tab_outlives_its_checkpoints(visit, host):
+    store = host.archives
+    store.room = lambda: 150_000
     first = visit(LINK).reach(3).pause()
     for seed in range(4):
         visit(f"?N=500&seed={seed}&speed=30").reach(15).pause()
-        assert 0 < store.bytes <= store.most_bytes
+        assert 0 < store.bytes <= 150_000
     first.running = True
     assert first.reach(8).pause().m == alone(first).observe().m
 
 
-@pytest.mark.parametrize("way", ["the recording is let go", "a change", "a follower's change"])
+@pytest.mark.parametrize("way", ["the server is short of memory", "a change", "a follower's change"])
 def test_leaving_a_run_at_its_front_computes_little_of_it_again(visit, host, steps, way):
     lab = first = visit(f"?N=10000&seed={SPEC.seed}&speed=30&accelerate=0").reach(60)
-    if way == "the recording is let go":
-        host.recordings = RecordingStore(0)
+    if way == "the server is short of memory":
+        host.archives.room = lambda: 0
+        host.archives.make_room()
     elif way == "a change":
         lab.field = 0.01
     else:
@@ -82,18 +84,18 @@ def test_leaving_a_run_at_its_front_computes_little_of_it_again(visit, host, ste
         lab.field = 0.01
     turn, before = lab.run.time, steps()
     lab.reach(turn + 1).pause()
-    assert (steps() - before) * lab.run.moment.dt - (lab.time - turn) < 20
+    assert (steps() - before) * lab.run.frame.dt - (lab.time - turn) < 20
 
 
-def test_a_recording_keeps_few_checkpoints_and_counts_them(visit, host):
-    lab = visit(f"?N=10000&seed={SPEC.seed}&speed=100&accelerate=0").reach(200).pause()
-    moments = host.recordings.open((lab.spec, "()", np.inf), lab.N).moments
-    checkpoints = {moment.checkpoint for moment in moments}
-    assert len(checkpoints) <= 3 + moments[-1].checkpoint.worked / 0.03
-    held = (
-        sum(each.sim.components.nbytes for each in checkpoints) + len(moments) * moments[0].frame.spins.nbytes
-    )
-    assert held < host.recordings.bytes < 3 * held
+def test_checkpoints_thin_out_evenly_and_are_counted(visit, host):
+    lab = visit(f"?N=10000&seed={SPEC.seed}&dynamics=llg&speed=inf").reach(1)
+    archive = lab.until(lambda: lab.run.archive.checkpoints[-1].worked > 1.5).pause().run.archive
+    worked = [each.worked for each in archive.checkpoints]
+    assert MOST_CHECKPOINTS / 2 < len(worked) <= MOST_CHECKPOINTS
+    assert np.diff(worked).max() < 3 * worked[-1] / len(worked)
+    held = sum(each.sim.components.nbytes for each in archive.checkpoints)
+    held += sum(frame.spins.nbytes for frame in archive.frames)
+    assert held < host.archives.bytes < 3 * held
 
 
 def test_a_follower_sees_the_leaders_run_and_can_leave_and_come_back(visit, steps):
@@ -122,8 +124,7 @@ def test_a_reloaded_lab_goes_on_with_its_pins_and_its_followers(visit, host):
     old.repeat_larger = True
     follower.follow(old.reach(1).pause())
     new = visit(old.link)
-    new.take_over(old)
-    old.close()
+    new.adopt(old.workspace)
     assert (new.time, new.N, len(new.pins), new.running, host.quota.total) == (old.time, 2000, 1, False, 2000)
     new.N = 300
     follower.until(lambda: follower.N == 300)

@@ -40,8 +40,7 @@ def test_a_cancelled_study_keeps_its_runs_across_a_reload_and_can_be_continued(v
     old.study.start = True
     old.until(lambda: old.study.collector and old.study.collector.runs_finished).study.cancel = True
     lab = visit()
-    lab.take_over(old)
-    old.close()
+    lab.adopt(old.workspace)
     assert lab.settle().study.can_resume
     assert 0 < lab.study.collector.runs_finished < 12
     lab.study.resume = True

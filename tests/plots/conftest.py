@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
-from labs import open_lab
+from labs import driven_host, open_lab
 from seeds import shifted
 
 from spinlab.live.streaming.updates import Outbox, pack, unpack
-from spinlab.live.workers.host import Host
-from spinlab.live.workers.quota import Limits
 
 
 class Screen:
@@ -35,7 +33,7 @@ class Screen:
         return is_busy
 
     def watch(self, t):
-        self.lab.until(lambda: (self.look(), self.lab.run.frame and self.lab.run.time >= t)[1])
+        self.lab.until(lambda: (self.look(), self.lab.snapshot.frame and self.lab.snapshot.time >= t)[1])
         return self
 
     def settle(self):
@@ -57,7 +55,7 @@ class Screen:
 
 @pytest.fixture(scope="session")
 def host():
-    return Host(Limits())
+    return driven_host()
 
 
 @pytest.fixture

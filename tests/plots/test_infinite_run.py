@@ -15,8 +15,8 @@ BATH = "N=20000&dynamics=llg&gamma=0.5&initial=equilibrium&T=0.2&infinite=1&spee
 
 
 def solved(follower, lab):
-    lab.until(lambda: not follower.follow(lab.run.frame).is_behind)
-    return follower.follow(lab.run.frame)
+    lab.until(lambda: not follower.follow().is_behind)
+    return follower.follow()
 
 
 def gap(screen, until):
@@ -34,13 +34,13 @@ def test_it_starts_from_the_runs_own_spins_and_turns_back_with_them(show):
 def test_it_follows_a_drag_without_starting_over(show):
     screen = show(Traces, BATH).watch(1)
     lab, follower = screen.lab, InfiniteFollower(screen.lab)
-    first, lab.dragging = follower.follow(lab.run.frame), True
+    first, lab.dragging = follower.follow(), True
     for T in np.linspace(0.22, 0.4, 8).tolist():
         lab.T = T
         screen.watch(lab.run.time + 1)
     lab.dragging = False
     screen.watch(lab.run.time + 5).settle()
-    assert follower.follow(lab.run.frame) is first
+    assert follower.follow() is first
     assert screen.tables["infinite"]["m"][-1] < 0.75
     assert gap(screen, np.inf) < 0.04
 

@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spinlab.dashboard.traces.rows import arranged, value_axis
-from spinlab.live.streaming.updates import Outbox
-from spinlab.live.tables import Table
+from spinlab.live.streaming.updates import Outbox, Table
 from spinlab.plots.axes import decade_ticks
 from spinlab.plots.marks import label_places
 

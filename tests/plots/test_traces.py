@@ -8,6 +8,7 @@ import spinlab as sl
 from spinlab.dashboard.spins import Spins
 from spinlab.dashboard.traces.component import Traces
 from spinlab.dynamics.observables import OBSERVABLES
+from spinlab.live.actions import repeat
 from spinlab.plots import guides
 
 
@@ -83,7 +84,7 @@ def test_the_predicted_ringing_lies_over_the_measured_one(show):
 
 
 def test_a_kick_that_theory_cannot_follow_says_why(show):
-    screen = show(Traces, "N=300&changes=3:field:0.1/3.4:field:0").watch(5).settle()
+    screen = show(Traces, "N=300&changes=3:pulse:0.1:over:0.4").watch(5).settle()
     assert "predicted ringing" not in lines(screen, "close-up")
     assert "unstable" in screen["notes"]
 
@@ -91,7 +92,8 @@ def test_a_kick_that_theory_cannot_follow_says_why(show):
 def test_two_runs_given_a_field_are_compared_along_it_from_when_it_came_on(show):
     screen = show(Traces, "N=300&energy=0.3863&changes=2:field:0.5").watch(6).settle()
     assert "close-up" not in plots(screen)
-    screen.lab.bench.repeat({"initial": "equilibrium"})
+    with screen.lab.acting(None) as workspace:
+        repeat(workspace, {"initial": "equilibrium"})
     screen.lab.running = True
     screen.watch(6).settle()
     drawn, traces = lines(screen, "close-up"), screen.lab.traces()

@@ -1,11 +1,9 @@
 import pytest
 from driver import browse, chromium  # noqa: F401 (fixtures)
+from labs import driven_host
 from served import Server
 
-from spinlab.live.streaming.pacing import Pacer
 from spinlab.live.tabs import Tabs
-from spinlab.live.workers.host import Host
-from spinlab.live.workers.quota import Limits, MemoryQuota
 
 
 @pytest.fixture(scope="session")
@@ -15,15 +13,9 @@ def server():
     assert "Traceback" not in running.output
 
 
-@pytest.fixture(scope="session")
-def shared_host():
-    return Host(Limits())
-
-
 @pytest.fixture
-def host(shared_host):
-    shared_host.limits, shared_host.quota, shared_host.pacer = Limits(), MemoryQuota(250_000), Pacer()
-    return shared_host
+def host():
+    return driven_host(max_spins=250_000)
 
 
 @pytest.fixture

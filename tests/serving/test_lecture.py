@@ -54,7 +54,7 @@ def test_only_the_lecturer_steers_asks_and_ends(lecturer, attend):
         student.seat.ask_again(["yes", "no"])
     student.seat.stop_presenting()
     student.lab.D = 7
-    assert (lecture.lab, lecturer.lab.run, student.lab.following) == (lecturer.lab, run, False)
+    assert (lecture.workspace, lecturer.lab.run, student.lab.following) == (lecturer.workspace, run, False)
 
     old = lecture.poll.key
     with pytest.raises(Refusal, match="2 to 8 answers"):

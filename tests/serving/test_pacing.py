@@ -9,10 +9,9 @@ from spinlab.live.streaming import pacing
 def hall(monkeypatch):
     """A pacer on two cores, and a function that lets tabs ask for some seconds of a clock of its own."""
     clock, tabs = SimpleNamespace(now=0.0), [object() for _ in range(400)]
-    monkeypatch.setattr(pacing, "time", SimpleNamespace(monotonic=lambda: clock.now))
     monkeypatch.setattr(pacing, "available_cores", lambda: 2)
     monkeypatch.setattr(pacing, "cpu_quota", lambda: 2)
-    pacer = pacing.Pacer()
+    pacer = pacing.Pacer(SimpleNamespace(now=lambda: clock.now))
 
     def ask(count, seconds=8, delay=0.0):
         for _ in range(seconds * 8):

@@ -1,6 +1,7 @@
 import threading
 import time
 
+from spinlab.live.workers.clock import Clock
 from spinlab.live.workers.pool import Account, BackgroundTask, Job, Pool
 
 
@@ -23,7 +24,7 @@ def wait_for(condition):
 
 
 def test_a_tab_with_many_jobs_gets_no_more_than_a_tab_with_one():
-    pool, greedy, modest = Pool("test"), Account(), Account()
+    pool, greedy, modest = Pool("test", Clock()), Account(), Account()
     many, one = [Endless(0.01) for _ in range(6)], Endless(0.01)
     for job in [*many, one]:
         pool.submit(job, modest if job is one else greedy, lease=30)
@@ -35,7 +36,7 @@ def test_a_tab_with_many_jobs_gets_no_more_than_a_tab_with_one():
 
 
 def test_bulk_work_leaves_a_worker_free():
-    pool, gate = Pool("test", workers=2), threading.Event()
+    pool, gate = Pool("test", Clock(), workers=2), threading.Event()
     for _ in range(2):
         pool.submit(BackgroundTask.of(gate.wait), Account(), lease=30)
     prompt = Endless()
@@ -47,7 +48,11 @@ def test_bulk_work_leaves_a_worker_free():
 
 
 def test_on_a_strained_host_bulk_work_rests_between_slices():
-    pool, bulk, prompt = Pool("test", is_strained=lambda: True), Endless(0.05), BackgroundTask.of(lambda: 42)
+    pool, bulk, prompt = (
+        Pool("test", Clock(), is_strained=lambda: True),
+        Endless(0.05),
+        BackgroundTask.of(lambda: 42),
+    )
     began = time.perf_counter()
     pool.submit(bulk, Account(), lease=30)
     wait_for(lambda: bulk.slices)
@@ -58,7 +63,7 @@ def test_on_a_strained_host_bulk_work_rests_between_slices():
 
 
 def test_work_that_a_tab_stands_still_for_goes_first_and_needs_no_rest():
-    pool, bulk, awaited = Pool("test", is_strained=lambda: True), Endless(), Endless()
+    pool, bulk, awaited = Pool("test", Clock(), is_strained=lambda: True), Endless(), Endless()
     awaited.is_awaited = True
     pool.submit(awaited, Account(), lease=30)
     pool.submit(bulk, Account(), lease=30)
@@ -71,7 +76,7 @@ def test_work_that_a_tab_stands_still_for_goes_first_and_needs_no_rest():
 
 
 def test_an_attended_job_has_a_slice_at_once_and_goes_on_as_bulk_work():
-    pool, job = Pool("test"), Endless()
+    pool, job = Pool("test", Clock()), Endless()
     pool.attend(job, Account())
     assert job.slices >= 1
     wait_for(lambda: job.slices > 3)
@@ -79,7 +84,7 @@ def test_an_attended_job_has_a_slice_at_once_and_goes_on_as_bulk_work():
 
 
 def test_a_job_that_a_worker_has_is_left_to_it():
-    pool, begun, gate = Pool("test"), threading.Event(), threading.Event()
+    pool, begun, gate = Pool("test", Clock()), threading.Event(), threading.Event()
     task = BackgroundTask.of(lambda: (begun.set(), gate.wait(30))[1])
     pool.submit(task, Account(), lease=30)
     assert begun.wait(30)
@@ -90,14 +95,18 @@ def test_a_job_that_a_worker_has_is_left_to_it():
 
 
 def test_work_that_nobody_asks_for_lapses():
-    pool, job = Pool("test"), Endless()
+    pool, job = Pool("test", Clock()), Endless()
     pool.submit(job, Account(), lease=0.5)
     wait_for(lambda: pool.jobs == 0)
     assert job.slices > 0
 
 
 def test_a_failure_stays_with_its_job(caplog):
-    pool, failing, next_one = Pool("test"), BackgroundTask.of(lambda: 1 / 0), BackgroundTask.of(lambda: 42)
+    pool, failing, next_one = (
+        Pool("test", Clock()),
+        BackgroundTask.of(lambda: 1 / 0),
+        BackgroundTask.of(lambda: 42),
+    )
     pool.submit(failing, Account(), lease=30)
     wait_for(lambda: failing.error and pool.finished(next_one, Account()))
     assert "ZeroDivisionError" in failing.error

@@ -61,14 +61,14 @@ def test_a_change_wakes_the_browser_once(probe):
 def test_a_tab_stays_ahead_of_the_queue_until_its_change_is_shown(probe, host, monkeypatch):
     monkeypatch.setattr("spinlab.live.streaming.stream._EAGER_SECONDS", 600)
     (reader, ask), plain = asker(probe), json.dumps({"commands": []})
-    until(lambda: ask() and probe.lab.run.has_moved and not reader.is_urgent(plain))
+    until(lambda: ask() and probe.lab.run.has_moved and not reader.is_urgent(plain), host=host)
     with monkeypatch.context() as held_up:
         held_up.setattr(host.kernels, "ready", lambda *_: False)
-        probe.lab.field = 0.1
+        probe.lab.dynamics = "llg"
         ask(), ask()
         assert reader.is_urgent(plain)
-    until(lambda: ask() and not reader.is_urgent(plain))
-    assert probe.lab.run.moment.settings == {"field": 0.1}
+    until(lambda: ask() and not reader.is_urgent(plain), host=host)
+    assert probe.lab.run.frame.path.spec.dynamics == "llg"
 
 
 @pytest.mark.parametrize("garbled", [["fly"], ["close"], ["__init__", 1], ["set_D"], ["set_D", "x"], [7]])
@@ -89,8 +89,8 @@ def test_a_lab_that_nobody_reads_stops_and_is_freed(host):
     probe = Probe(Lab(host=host, N=500, speed=float("inf")))
     ask = asker(probe)[1]
     watched = [weakref.ref(each) for each in (probe, probe.lab, probe.lab.run)]
-    until(lambda: ask() and watched[2]().has_moved)
-    until(lambda: host.jobs == 0)
+    until(lambda: ask() and watched[2]().has_moved, host=host)
+    until(lambda: host.jobs == 0, host=host)
     probe = ask = None
-    until(lambda: gc.collect() >= 0 and not any(each() for each in watched))
+    until(lambda: gc.collect() >= 0 and not any(each() for each in watched), host=host)
     assert host.quota.total == 0

@@ -56,7 +56,7 @@ def test_a_claim_ends_when_its_lab_is_freed(host):
     lab = Lab(host=host, N=777, running=False)
     assert host.quota.total == 777
     del lab
-    until(lambda: gc.collect() >= 0 and host.quota.total == 0)
+    until(lambda: gc.collect() >= 0 and host.quota.total == 0, host=host)
 
 
 def test_limits_come_from_flags_then_the_environment():
@@ -86,10 +86,10 @@ def test_default_limits_follow_the_host(monkeypatch):
 def test_a_reloaded_tab_goes_on_even_if_its_run_fills_the_quota(has_hung_up, visit, tabs, host):
     old = pause_after(0, visit("?N=200000"))
     old.lab.pin = True
-    run, pins, key = old.lab.run, old.lab.pins, old.key
+    run, pins, key, link = old.lab.run, old.lab.pins, old.key, old.lab.link
     if has_hung_up:
         tabs.leave(old)
-    new = visit(old.lab.link, key, True)
+    new = visit(link, key, True)
     assert (new.has_resumed, new.lab.run, new.lab.pins, new.lab.running) == (True, run, pins, False)
     assert (new.lab.N, host.quota.total, said(new), list(tabs.open)) == (200_000, 200_000, "", [new.key])
     assert not visit("", key, True).has_resumed  # a key works once
@@ -113,13 +113,13 @@ def test_kept_tabs_give_way_to_open_ones(visit, tabs, host):
     assert list(tabs.kept) == keys[3:]
 
 
-def test_a_tab_that_has_gone_is_freed_when_its_time_is_over(visit, tabs, host, monkeypatch):
-    monkeypatch.setattr(rules, "KEPT_SECONDS", 0.3)
+def test_a_tab_that_has_gone_is_freed_when_its_time_is_over(visit, tabs, host):
     tab = visit("?N=500&speed=inf")
     until(lambda: tab.lab.run.has_moved, tab)
     watched = [weakref.ref(tab.lab), weakref.ref(tab.lab.run)]
     tabs.leave(tab)
-    watched.append(weakref.ref(tab.lab))
     tab = None
-    until(lambda: not tabs.kept and not host.jobs)
-    until(lambda: gc.collect() >= 0 and not any(each() for each in watched))
+    host.clock.wait(rules.KEPT_SECONDS - 60)
+    assert tabs.kept
+    until(lambda: not tabs.kept and not host.jobs, host=host)
+    until(lambda: gc.collect() >= 0 and not any(each() for each in watched), host=host)

@@ -13,9 +13,8 @@ from seeds import shifted
 
 import spinlab as sl
 from spinlab.errors import Refusal
-from spinlab.live.gestures import gestures
-from spinlab.live.prediction import Prediction
 from spinlab.simulation.changes import Change
+from spinlab.simulation.equilibrium_path import EquilibriumPath
 from spinlab.simulation.formats.script import python_script
 
 SPEC = sl.RunSpec(N=50, energy=0.0212, T=0.4, seed=shifted(3))
@@ -199,7 +198,7 @@ def test_a_drag_keeps_its_rows_thin_and_its_script_short():
     assert len(sim.history) < 2500  # as against a row for each of the steps
     assert python_script(sim).count("sim.change") == 2
     assert_same(scripted(sim), sim)
-    assert [each.values for each in gestures(sim.spec, sim.changes)] == [{"T": 0.599}]
+    assert [each.values for each in EquilibriumPath.of(sim).gestures] == [{"T": 0.599}]
 
 
 def test_each_part_of_a_run_is_told_as_it_was():
@@ -212,10 +211,10 @@ def test_each_part_of_a_run_is_told_as_it_was():
     sim, parts = sl.Simulation(SPEC), []
     for start in (0, 1, 2, 4, 6):
         sim.advance(start - sim.time)
-        was_disturbed = Prediction.of(sim, None).course.is_disturbed
+        was_disturbed = EquilibriumPath.of(sim).is_disturbed
         for change in (change for change in changes if change.time == start):
             sim.apply(change.settings)
-        course = Prediction.of(sim, None).course
+        course = EquilibriumPath.of(sim)
         ramp = {name: ramp.last for name, ramp in course.schedule.ramps_at(start).items()}
         parts.append((sim.time, course.spec.dynamics, course.spec.T, ramp, was_disturbed))
     assert parts == [
@@ -229,12 +228,12 @@ def test_each_part_of_a_run_is_told_as_it_was():
 
 def test_the_regime_follows_the_run():
     sim = sl.Simulation(SPEC)
-    assert Prediction.of(sim, None).regime.title == "Unstable"
+    assert EquilibriumPath.of(sim).regime.title == "Unstable"
     sim.change(field=0.2)
     sim.advance(2)
-    regime = Prediction.of(sim, None).regime
+    regime = EquilibriumPath.of(sim).regime
     assert (regime.critical, regime.threshold, regime.growth_rate) == (None, None, None)
     sim.change(field=0)
-    regime = Prediction.of(sim, None).regime
+    regime = EquilibriumPath.of(sim).regime
     assert (regime.title, regime.growth_rate) == ("Isolated again", None)
     assert regime.equilibrium.energy == pytest.approx(SPEC.model.energy(sim.spins))

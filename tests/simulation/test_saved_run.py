@@ -162,7 +162,7 @@ def test_derived_numbers_that_another_processor_rounded_otherwise_are_taken_as_t
         (lambda data: bytes(xr.Dataset({"a": 1.0}).to_netcdf(engine="scipy")), "another program"),
         (lambda data: b"\x89HDF\r\n\x1a\n", "NetCDF-4"),
         (lambda data: resealed(data, lambda d: d.assign_attrs(kind="study")), "its kind is 'study'"),
-        (lambda data: resealed(data, lambda d: d.assign_attrs(format_version=3)), "newer spinlab.*version 3"),
+        (lambda data: resealed(data, lambda d: d.assign_attrs(format_version=3)), "newer spinlab.*version 4"),
         (lambda data: resealed(data, lambda d: d.drop_vars("spins")), "lacks 'spins'"),
         (lambda data: resealed(data, lambda d: d.assign_attrs(N=21)), "spins should be"),
         (lambda data: resealed(data, lambda d: d.assign_attrs(n=9)), "n = 9"),

@@ -1,6 +1,7 @@
 """The base of every component that takes in frames. static/js/wire.js is the browser's end."""
 
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
 import param
 from panel.custom import JSComponent
@@ -19,12 +20,20 @@ class StreamingComponent(JSComponent):
 
     channel = param.Dict(constant=True, doc="Tells the browser where to ask for this component's frames.")
 
+    options: ClassVar[
+        tuple[str, ...]
+    ] = ()  # params that are the lab's too, so that links and followers have them
+
     __abstract = True
 
     def __init__(self, lab: Lab, **params: Any) -> None:
         self.lab, self._stream = lab, Stream.of(lab)
         channel = {"stream": self._stream.key, "source": self._stream.add(self), "socket": lab.host.socket}
-        super().__init__(channel=channel, **params)
+        lab.param.update({name: params.pop(name) for name in self.options if name in params})
+        super().__init__(channel=channel, **{name: getattr(lab, name) for name in self.options}, **params)
+        if self.options:
+            lab.param.watch(partial(_copy, self), self.options)
+            self.param.watch(partial(_copy, lab), self.options)
         lab.attach()
 
     def feed(self) -> Feed:
@@ -40,3 +49,7 @@ class StreamingComponent(JSComponent):
         reader.wake = lambda: self._send_msg({"wire": name})
         with self.lab.lock:  # in a notebook a cell runs on another thread, and their messages would mix
             self._send_msg({"wire": name, "reply": reader.reply(data.get("request", ""))})
+
+
+def _copy(target: param.Parameterized, *events: Any) -> None:
+    target.param.update({event.name: event.new for event in events})

@@ -15,5 +15,5 @@ class Clock(StreamingComponent, Themed):
 
 class _ClockFeed(Feed):
     def refresh(self, outbox: Outbox) -> None:
-        frame = self.lab.run.frame
+        frame = self.lab.snapshot.frame
         outbox.offer("t", frame.time if frame else 0.0)

@@ -1,6 +1,5 @@
 """A diagram of the theory, with the run's point on it. Dragging the point changes the settings."""
 
-import time
 from typing import Any
 
 import numpy as np
@@ -14,14 +13,12 @@ from spinlab.live.lab import Lab
 from spinlab.live.labels import caption
 from spinlab.live.run.frames import Frame
 from spinlab.live.run.pins import Pin
-from spinlab.live.streaming.updates import Outbox
-from spinlab.live.tables import Table
+from spinlab.live.streaming.updates import Outbox, Table
 from spinlab.model import Array
 from spinlab.plots.palette import pin_colour
 from spinlab.plots.scene import Axis, KeyEntry, Line, Point, Scene
 from spinlab.settings import check_number, quoted, rounded
 from spinlab.simulation.recording import COLUMNS
-from spinlab.simulation.timeline import Timeline
 
 _LIVE_EVERY = 0.25  # seconds between moves of a point that follows the spins
 _STICKY = 0.025  # of the axis: D, which restarts the run, ignores a hand that strays less
@@ -88,14 +85,10 @@ class DiagramFeed(PlotFeed):
 
     def refresh(self, outbox: Outbox) -> None:
         lab, kind = self.lab, self._kind
-        diagram, frame = DIAGRAMS[kind], lab.run.frame
-        state = (kind, lab.spec, lab.regime, lab.plateau, frame and frame.prediction, self._drag, lab.run)
+        diagram, frame = DIAGRAMS[kind], lab.snapshot.frame
+        state = (kind, lab.spec, lab.regime, lab.plateau, self._drag, lab.snapshot.key)
         if state != self._settled[0]:
-            words = (
-                caption(lab.run.spec, frame.prediction.gestures)
-                if frame and not lab.previewing
-                else caption(lab.spec)
-            )
+            words = caption(lab.snapshot.start, lab.snapshot.path.gestures)
             self._settled = state, diagram.recipe(lab, self._drag[0] if self._drag else Scale.of(lab)), words
             outbox.offer("label", diagram.title)
         _, (plot, *arguments), words = self._settled
@@ -104,8 +97,8 @@ class DiagramFeed(PlotFeed):
             outbox.offer_for(None, "scene", dict)
             return
         axes = Axis(*figure.backdrop["x"]), Axis(*figure.backdrop["y"])
-        if diagram.is_live and (not lab.running or time.monotonic() - self._moved[0] > _LIVE_EVERY):
-            self._moved = time.monotonic(), lab.run.time
+        if diagram.is_live and (not lab.running or lab.host.clock.now() - self._moved[0] > _LIVE_EVERY):
+            self._moved = lab.host.clock.now(), lab.snapshot.time
         outbox.offer_for(
             (state, axes, diagram.is_live and (self._moved[1], tuple(lab.pins))),
             "scene",
@@ -115,9 +108,7 @@ class DiagramFeed(PlotFeed):
     def _scene(self, outbox: Outbox, diagram: Diagram, axes: tuple[Axis, Axis], frame: Frame | None) -> Scene:
         lab, scene = self.lab, Scene(points=[], lines=[])
         if diagram.place_of and frame and not lab.previewing:
-            states = [
-                state for state in frame.prediction.visited if state.field == lab.regime.equilibrium.field
-            ]
+            states = [state for state in frame.path.visited if state.field == lab.regime.equilibrium.field]
             _add_trail(scene, [diagram.place_of(state) for state in states])
         if self._kind == "magnetisation":
             scene["points"] += [
@@ -145,11 +136,14 @@ class DiagramFeed(PlotFeed):
             )
         if frame is None:
             return
-        table, key = self._path("run"), (lab.run, frame.revision)
-        start = next((each.time for each in frame.prediction.gestures if "T" in each.settings), np.inf)
+        table, key = self._path("run"), (lab.run, lab.snapshot.revision)
+        start = next((each.time for each in frame.path.gestures if "T" in each.settings), np.inf)
         known = table.rows if table.key == key else table.rows[:0]
-        rows = frame.history[np.searchsorted(frame.history[:, 0], start) + len(known) :]
-        news = np.column_stack([frame.prediction.temperatures(rows[:, 0]), rows[:, _M]])
+        rows = lab.snapshot.past_rows
+        rows = rows[np.searchsorted(rows[:, 0], start) :]
+        known = known if len(known) <= len(rows) else known[:0]  # it has been rewound
+        rows = rows[len(known) :]
+        news = np.column_stack([frame.path.temperatures(rows[:, 0]), rows[:, _M]])
         table.update(outbox, key, np.concatenate([known, news]))
         scene["lines"].append(Line(table="run", x="T", y="m", colour="accent", label="this run"))
 
@@ -160,7 +154,7 @@ class DiagramFeed(PlotFeed):
 def _pinned_path(pin: Pin) -> Array:
     start = next((time for time, settings in pin.changes if "T" in settings), np.inf)
     rows = pin.rows[pin.rows[:, 0] >= start]
-    return np.column_stack([Timeline(pin.spec, pin.changes).felt("T", rows[:, 0]), rows[:, _M]])
+    return np.column_stack([pin.timeline.felt("T", rows[:, 0]), rows[:, _M]])
 
 
 def _clamped(place: Place, axes: tuple[Axis, Axis]) -> Place:

@@ -41,7 +41,7 @@ class _SeatFeed(Feed):
     def __init__(self, lab: Lab) -> None:
         super().__init__(lab)
         self._tabs = tabs_of(lab.host)
-        self._tab, self._seat_without_tab = self._tabs.of(lab), Seat(lab)
+        self._tab, self._seat_without_tab = self._tabs.of(lab), Seat(lab.workspace)
 
     @property
     def seat(self) -> Seat:

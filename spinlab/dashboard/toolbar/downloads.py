@@ -56,7 +56,7 @@ def _of_run(content: Callable[[Simulation], bytes | str]) -> Callable[[Lab], tup
         run = lab.run
         if run.frame is None or run.error:
             raise Refusal("There is nothing to save yet: start a run first.")
-        now = run.branch()  # so that the run can go on meanwhile
+        now = run.fork()  # so that the run can go on meanwhile
         return f"{file_stem('run', run.spec)}-t{run.time:.4g}", lambda: content(now.simulation())
 
     return prepare

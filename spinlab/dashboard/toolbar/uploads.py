@@ -53,7 +53,7 @@ class _UploadFeed(Feed):
                 f"{name} is too large: it has {size / 1e6:.4g} MB, "
                 f"and this server opens {limits.upload_bytes / 1e6:g} MB."
             )
-        self.lab.host.quota.claim(self.lab, "file", 2 * size // BYTES_PER_SPIN)
+        self.lab.host.quota.claim(self.lab.workspace, "file", 2 * size // BYTES_PER_SPIN)
         self._file = _File(name, size)
 
     @command
@@ -70,7 +70,7 @@ class _UploadFeed(Feed):
     def close(self) -> None:
         if self._file is not None:
             self._file = None
-            self.lab.host.quota.claim(self.lab, "file", 0)
+            self.lab.host.quota.claim(self.lab.workspace, "file", 0)
 
     def refresh(self, outbox: Outbox) -> None:
         if self._file is not None and len(self._file.data) >= self._file.size:
@@ -84,7 +84,7 @@ class _UploadFeed(Feed):
     def _open(self, file: _File) -> None:
         lab = self.lab
         if file.reading is None:
-            room, most_bytes = lab.host.quota.room(lab, "run"), lab.host.limits.upload_bytes
+            room, most_bytes = lab.host.quota.room(lab.workspace, "run"), lab.host.limits.upload_bytes
             file.reading = BackgroundTask.of(lambda: _read(bytes(file.data), room, most_bytes))
         if not (file.reading.error or lab.host.tasks.finished(file.reading, lab.account)):
             return

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from spinlab.dashboard.traces.theory import Overlay, Shown, Theory
-from spinlab.live.gestures import Gesture
 from spinlab.model import Array
 from spinlab.plots import guides
 from spinlab.plots.scene import Axis, Band, KeyEntry, Line, Scene
+from spinlab.simulation.changes import Kind
 from spinlab.simulation.recording import COLUMNS
+from spinlab.simulation.timeline import Gesture
 
 _USUAL_RINGING, _LEAD = 12.0, 0.12  # the time shown after a kick, and the share of that shown before it
 _AFTER_STEP = 20.0
@@ -30,8 +31,8 @@ class CloseUp(NamedTuple):
 
 def ringing(overlay: Overlay, theory: Theory, runs: Sequence[Shown]) -> CloseUp | None:
     """m_x against the time since the kick, for the runs in which a kick was the last thing done."""
-    kicked = [(run, run.gestures[-1]) for run in runs if run.gestures and run.gestures[-1].pulse]
-    if not kicked or (runs[-1].gestures and not runs[-1].gestures[-1].pulse):
+    kicked = [(run, run.gestures[-1]) for run in runs if _ends_with(run, Kind.PULSE)]
+    if not kicked or (runs[-1].gestures and not _ends_with(runs[-1], Kind.PULSE)):
         return None
     lines, bands, ends, reach = [], [], [], 0.0
     for run, kick in kicked:
@@ -41,15 +42,15 @@ def ringing(overlay: Overlay, theory: Theory, runs: Sequence[Shown]) -> CloseUp 
         )
         reason = "The ringing is predicted only for a starting state that nothing has changed."
         if kick.time <= run.untouched_until:
-            guide, reason = theory.ask(
-                run, guides.ringing, kick.values["field"] - kick.before["field"], kick.pulse
-            )
+            guide, reason = theory.ask(run, guides.ringing, kick.settings["pulse"], kick.settings["over"])
         overlay.notes += [reason] if reason and is_live else []
         if guide is not None:
             (t, mx), noise = guide, 2 * _noise_before(run, kick)
             lines.append(Line(x=t, y=mx, colour="ink", width=1.5, dash="dotted", label="predicted ringing"))
             outline = np.concatenate([mx + noise, mx[::-1] - noise])
-            bands.append(Band(x=np.concatenate([t, t[::-1]]), y=outline, colour=run.colour, alpha=0.14))
+            bands.append(
+                Band(x=np.concatenate([t, t[::-1]]), y=outline, colour=run.colour, alpha=0.14, label="noise")
+            )
             ends.append(float(t[-1]))
             reach = max(reach, float(np.nanmax(np.abs(outline))))
     if bands:
@@ -78,12 +79,12 @@ def field_steps(runs: Sequence[Shown]) -> CloseUp | None:
 
 def echo_time(run: Shown) -> float | None:
     """When a reversal, if it was the last thing done, will have undone the stretch before it."""
-    if not run.gestures or not run.gestures[-1].is_reversal:
+    if not _ends_with(run, Kind.REVERSE):
         return None
     *earlier, reversal = run.gestures
     if run.spec.with_values(reversal.before).has_bath or not reversal.time:
         return None
-    since = earlier[-1].time + earlier[-1].settings.get("over", earlier[-1].pulse) if earlier else 0.0
+    since = earlier[-1].end if earlier else 0.0
     return 2 * reversal.time - since if since < reversal.time else None
 
 
@@ -116,6 +117,10 @@ def echo(overlay: Overlay, runs: Sequence[Shown]) -> CloseUp | None:
     return CloseUp("m", "The echo", Axis(-span, 1.15 * span), scene, (0.0, 0.0), shifts)
 
 
+def _ends_with(run: Shown, kind: Kind) -> bool:
+    return bool(run.gestures) and run.gestures[-1].kind is kind
+
+
 def _shifted(runs: Sequence[Shown], column: str, shifts: dict[str, float]) -> list[Line]:
     return [
         Line(table=run.table, x="t", y=column, shift=shifts[run.table], colour=run.colour, label=run.label)
@@ -126,7 +131,7 @@ def _shifted(runs: Sequence[Shown], column: str, shifts: dict[str, float]) -> li
 def _has_only_a_field_step(run: Shown) -> bool:
     if len(run.gestures) != 1 or run.spec.field:
         return False
-    return run.gestures[0].settings.keys() == {"field"} and not run.gestures[0].pulse
+    return run.gestures[0].settings.keys() == {"field"}
 
 
 def _noise_before(run: Shown, kick: Gesture) -> float:

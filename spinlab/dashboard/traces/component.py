@@ -1,6 +1,7 @@
 """m, a moment and the energy against time, with pinned runs and theory laid over them."""
 
-import time
+import math
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -9,22 +10,18 @@ import param
 from spinlab.dashboard.base.assets import Script
 from spinlab.dashboard.base.layouts import Themed
 from spinlab.dashboard.base.streaming import Feed, StreamingComponent, command
-from spinlab.dashboard.traces import rows as panels
 from spinlab.dashboard.traces.moving import description, moving_parts
 from spinlab.dashboard.traces.stack import Stack, View
 from spinlab.dashboard.traces.theory import Theory
 from spinlab.dynamics.observables import OBSERVABLES
-from spinlab.live.gestures import Gesture, gestures
 from spinlab.live.lab import Lab
-from spinlab.live.prediction import Prediction
-from spinlab.live.run.frames import Frame
-from spinlab.live.run.infinite import InfiniteFollower, LiveInfiniteRun, solved_until
-from spinlab.live.run.pins import Pin
-from spinlab.live.streaming.updates import Outbox
-from spinlab.live.tables import Table
+from spinlab.live.options import Options
+from spinlab.live.run.infinite import InfiniteFollower, LiveInfiniteRun
+from spinlab.live.snapshot import Snapshot
+from spinlab.live.streaming.updates import Outbox, Table
 from spinlab.plots.live import blank
 from spinlab.settings import check_number
-from spinlab.simulation.equilibrium_path import LEVEL_COLUMNS, level
+from spinlab.simulation.equilibrium_path import LEVEL_COLUMNS
 from spinlab.simulation.recording import COLUMNS
 
 _WORDS_EVERY = 1.0  # seconds between new descriptions and notes
@@ -34,39 +31,34 @@ class Traces(StreamingComponent, Themed):
     """Drag across them to zoom in on a span of time."""
 
     clock = param.Boolean(True, constant=True, doc="Whether it shows the time as well.")
-    observable = param.Selector(
-        default=panels.USUAL_OBSERVABLE,
-        objects=[name for name in OBSERVABLES if name not in ("m", "energy")],
-        doc="What is plotted between m and the energy.",
-    )
+    observable = copy(Options.param.observable)
 
+    options = ("observable",)
     sheets = ("plot.css", "traces.css")
     _esm = Script("traces.js")
 
     def __init__(self, lab: Lab, **params: Any) -> None:
         super().__init__(lab, **{"sizing_mode": "stretch_both", "min_height": 400, "min_width": 280} | params)
-        self.param.watch(self._stream.wake, "observable")
 
     def feed(self) -> Feed:
-        return TracesFeed(self)
+        return TracesFeed(self.lab)
 
 
 class TracesFeed(Feed):
     """The stack is built again when something changes. A frame only brings new rows and moves the axes."""
 
-    def __init__(self, component: Traces) -> None:
-        super().__init__(component.lab)
-        self._component, self._theory = component, Theory(self.lab)
-        self._follower = InfiniteFollower(self.lab)
+    def __init__(self, lab: Lab) -> None:
+        super().__init__(lab)
+        self._theory = Theory(lab)
+        self._follower = InfiniteFollower(lab)
         self._tables = {name: Table(name, COLUMNS) for name in ("run", "infinite")}
         self._tables["levels"] = Table("levels", LEVEL_COLUMNS)
-        self._gestures: dict[Pin, tuple[Gesture, ...]] = {}
         self._size = (620.0, 480.0)  # until the browser says
         self._zoom: tuple[float, float] | None = None
         self._zoomed: Any = None  # the run and the kind of axis that the zoom is for
-        self._dismissed: Any = None  # the run and its gestures when the close-up was closed
+        self._dismissed: Any = None  # the gestures when the close-up was closed
         self._built: tuple[Any, Stack] | None = None
-        self._levels: tuple[Any, tuple[Any, ...]] = (None, ())
+        self._levels: tuple[Any, ...] = ()
         self._worded_at = 0.0
 
     @command
@@ -82,12 +74,11 @@ class TracesFeed(Feed):
 
     @command
     def choose(self, observable: str) -> None:
-        self._component.observable = observable
+        self.lab.observable = observable
 
     @command
     def dismiss(self) -> None:
-        run = self.lab.run
-        self._dismissed = run, run.frame and run.frame.prediction.gestures
+        self._dismissed = self.lab.run, self.lab.snapshot.whole_path.gestures
 
     @command
     def unpin(self, colour: int) -> None:
@@ -99,87 +90,78 @@ class TracesFeed(Feed):
 
     def refresh(self, outbox: Outbox) -> None:
         lab = self.lab
-        run, frame = lab.run, lab.run.frame
+        shown = lab.snapshot
+        run = shown.run
         if self._zoomed != (run, lab.log_t):
             self._zoom = None
-        infinite = self._follower.follow(frame)
-        outbox.offer("status", {"compiling": run.compiling, "error": run.error, "starting": frame is None})
-        self._send_rows(outbox, frame, infinite)
-        stack = self._stack(outbox, frame, infinite)
+        infinite = self._follower.follow()
+        outbox.offer("status", {"compiling": run.compiling, "error": run.error, "starting": not shown.frame})
+        self._send_rows(outbox, shown, infinite)
+        stack = self._stack(outbox, shown, infinite)
         outbox.busy |= self._theory.is_busy or bool(infinite and infinite.is_behind)
         outbox.offer_for(
-            (stack, self._zoom, frame and (frame.time, frame.prediction), len(self._tables["infinite"].rows)),
+            (stack, self._zoom, shown.key, shown.time, shown.sought, len(self._tables["infinite"].rows)),
             "frame",
-            lambda: moving_parts(lab, frame, stack, self._tables, self._zoom, self._size[0]),
+            lambda: moving_parts(lab, stack, self._tables, self._zoom, self._size[0]),
         )
-        if not lab.running or time.monotonic() - self._worded_at > _WORDS_EVERY:
-            self._worded_at = time.monotonic()
-            outbox.offer("description", description(lab, frame, stack))
-            outbox.offer("notes", self._notes(stack, frame, infinite))
+        now = lab.host.clock.now()
+        if not lab.running or now - self._worded_at > _WORDS_EVERY:
+            self._worded_at = now
+            outbox.offer("description", description(lab, stack))
+            outbox.offer("notes", self._notes(stack, shown, infinite))
 
-    def _stack(self, outbox: Outbox, frame: Frame | None, infinite: LiveInfiniteRun | None) -> Stack:
-        lab, chosen = self.lab, self._component.observable
-        shown = (lab.previewing and lab.spec, frame and frame.prediction.gestures, self._dismissed)
-        options = (lab.log_t, lab.log_m, lab.plateau, chosen, self._size, tuple(lab.pins))
-        carried = sum(start <= lab.run.time for start, _ in infinite.carried) if infinite else 0
-        key = (lab.run, shown, options, infinite, carried)
+    def _stack(self, outbox: Outbox, shown: Snapshot, infinite: LiveInfiniteRun | None) -> Stack:
+        lab = self.lab
+        gestures = shown.whole_path.gestures
+        view = View(self._size[1], allows_close_up=self._dismissed != (shown.run, gestures))
+        carried = sum(start <= shown.recorded_until for start, _ in infinite.carried) if infinite else 0
+        subject = (shown.run, shown.start, gestures, shown.pins, shown.is_blind, shown.frame is None)
+        key = (subject, lab.workspace.options, view, self._size, infinite, carried)
         if self._theory.has_news() or self._built is None or self._built[0] != key:
-            pins = [(pin, self._gestures[pin]) for pin in lab.pins]
-            view = View(chosen, self._size[1], self._dismissed != (lab.run, shown[1]))
-            stack = Stack(lab, frame, pins, infinite, self._theory, view)
-            self._built, self._worded_at = (key, stack), 0.0
+            stack = Stack(lab, infinite, self._theory, view)
+            self._built = (key, stack)
+            self._worded_at = -math.inf
             for trace in stack.traces:
                 logs = trace.scene["logX"], trace.scene["logY"]
                 outbox.offer(f"figure:{logs[0]:d}{logs[1]:d}", blank(*logs))
-            n, names = lab.run.spec.n, self._component.param.observable.objects
-            symbols = {
-                OBSERVABLES[name].symbol_for(n): name
-                for name in sorted(names, key=lambda name: name == chosen)
-            }
-            outbox.offer("choices", [(name, symbol, name == chosen) for symbol, name in symbols.items()])
+            names = sorted(lab.param.observable.objects, key=lambda name: name == lab.observable)
+            symbols = {OBSERVABLES[name].symbol_for(shown.run.spec.n): name for name in names}
+            outbox.offer(
+                "choices", [(name, symbol, name == lab.observable) for symbol, name in symbols.items()]
+            )
             outbox.offer("plateau", lab.plateau if self._theory.plateau_times else None)
             outbox.put("stack", stack.content())
         return self._built[1]
 
-    def _send_rows(self, outbox: Outbox, frame: Frame | None, infinite: LiveInfiniteRun | None) -> None:
-        lab, tables, nothing = self.lab, self._tables, np.empty((0, len(COLUMNS)))
-        if frame is None:
-            tables["run"].update(outbox, None, nothing)
-        else:
-            tables["run"].update(outbox, (lab.run, frame.revision), frame.history, frame.row)
-        if infinite is None or frame is None:
-            tables["infinite"].update(outbox, None, nothing)
+    def _send_rows(self, outbox: Outbox, shown: Snapshot, infinite: LiveInfiniteRun | None) -> None:
+        tables = self._tables
+        tables["run"].update(
+            outbox, (shown.run, shown.revision), shown.rows, shown.furthest and shown.furthest.row
+        )
+        if infinite is None:
+            tables["infinite"].update(outbox, None, shown.rows[:0])
         else:
             revision, rows = infinite.history.revision, infinite.history.rows
-            shown = rows[: np.searchsorted(rows[:, 0], solved_until(frame), side="right")]
-            tables["infinite"].update(outbox, (infinite, lab.run, revision), shown)
-        self._send_levels(outbox, frame)
-        if list(self._gestures) != list(lab.pins):
-            self._gestures = {
-                pin: self._gestures.get(pin) or gestures(pin.spec, pin.changes) for pin in lab.pins
-            }
-            for pin in lab.pins:
-                name = f"pin{pin.colour}"
-                tables.setdefault(name, Table(name, COLUMNS)).update(outbox, pin, pin.rows)
+            solved = rows[: np.searchsorted(rows[:, 0], shown.recorded_until, side="right")]
+            tables["infinite"].update(outbox, (infinite, shown.run, revision), solved)
+        self._send_levels(outbox, () if shown.is_blind else shown.whole_path.levels)
+        for pin in shown.pins:
+            name = f"pin{pin.colour}"
+            tables.setdefault(name, Table(name, COLUMNS)).update(outbox, pin, pin.rows)
 
-    def _send_levels(self, outbox: Outbox, frame: Frame | None) -> None:
-        source = frame.prediction if frame and not self.lab.previewing else self.lab.regime
-        (earlier, sent), table = self._levels, self._tables["levels"]
-        if source is earlier:
+    def _send_levels(self, outbox: Outbox, levels: tuple[Any, ...]) -> None:
+        sent, table = self._levels, self._tables["levels"]
+        if levels is sent:
             return
-        levels = source.levels if isinstance(source, Prediction) else (level(0.0, source.equilibrium),)
         kept = len(sent) if 0 < len(sent) <= len(levels) and levels[len(sent) - 1] is sent[-1] else 0
-        rows = np.vstack([table.rows[:kept], *levels[kept:]])
-        table.update(outbox, table.key if kept else object(), rows)
-        self._levels = source, levels
+        table.update(outbox, table.key if kept else object(), np.vstack([table.rows[:kept], *levels[kept:]]))
+        self._levels = levels
 
-    def _notes(self, stack: Stack, frame: Frame | None, infinite: LiveInfiniteRun | None) -> str:
-        if frame is None:
-            return ""
-        plateau = self._theory.plateau_note(frame.history, frame.history[:, COLUMNS.index("m")])
+    def _notes(self, stack: Stack, shown: Snapshot, infinite: LiveInfiniteRun | None) -> str:
+        plateau = self._theory.plateau_note(shown.rows, shown.rows[:, COLUMNS.index("m")])
         notes = [plateau] if plateau else stack.notes
-        if infinite and infinite.is_behind and infinite.time < 0.8 * solved_until(frame):
+        if infinite and infinite.is_behind and infinite.time < 0.8 * shown.recorded_until:
             notes = ["Solving for N = ∞…"]
-        elif infinite and infinite.time <= frame.time and (reason := infinite.error or infinite.note):
+        elif infinite and infinite.time <= shown.time and (reason := infinite.error or infinite.note):
             notes = [reason]
-        return " ".join(notes)
+        return " ".join(notes) if shown.frame else ""

@@ -9,8 +9,7 @@ from spinlab.dashboard.traces.close_ups import CloseUp
 from spinlab.dashboard.traces.stack import Stack, Trace
 from spinlab.live.lab import Lab
 from spinlab.live.labels import reading
-from spinlab.live.run.frames import Frame
-from spinlab.live.tables import Table
+from spinlab.live.streaming.updates import Table
 from spinlab.plots.axes import decade_ticks, log_ticks
 from spinlab.plots.marks import LANE, labelled
 from spinlab.plots.scene import Axis, Scene, padded
@@ -23,11 +22,13 @@ Window = tuple[float, float] | None
 
 
 def moving_parts(
-    lab: Lab, frame: Frame | None, stack: Stack, tables: Mapping[str, Table], zoom: Window, width: float
+    lab: Lab, stack: Stack, tables: Mapping[str, Table], zoom: Window, width: float
 ) -> dict[str, Any]:
     """For each plot, its readouts and a scene to add to the stack's."""
-    now = frame.row.tolist() if frame else None
-    last = max(now[0] if now else 0.0, stack.echo_time or 0.0, *(pin.rows[-1, 0] for pin in lab.pins))
+    shown = lab.snapshot
+    now = shown.frame.row.tolist() if shown.frame else None
+    end = shown.furthest.time if shown.furthest else 0.0
+    last = max(end, stack.echo_time or 0.0, *(pin.rows[-1, 0] for pin in shown.pins))
     x = Axis(*zoom, lab.log_t) if zoom else panels.time_axis(float(last), lab.log_t)
     across = Scene(x=x.ends, xMarks=log_ticks(*zoom)) if zoom and lab.log_t else Scene(x=x.ends)
     extents = {name: table.extent(zoom) for name, table in tables.items()}
@@ -48,20 +49,17 @@ def moving_parts(
     return {"t": now[0] if now else 0.0, "plots": plots, "isZoomed": zoom is not None}
 
 
-def description(lab: Lab, frame: Frame | None, stack: Stack) -> str:
+def description(lab: Lab, stack: Stack) -> str:
     """The traces in words, for screen readers."""
-    if frame is None:
+    if (frame := lab.snapshot.frame) is None:
         return ""
     state = "Running" if lab.running else "Paused"
     sentences = [f"{state} at time {rounded(frame.time, 4)} with {lab.run.spec.N} spins."]
     for column, symbol in {trace.panel.column: trace.symbol for trace in stack.traces}.items():
         name = {"m": "The magnetisation", "energy": "The energy"}.get(column, symbol)
-        value, level = (
-            rounded(row[COLUMNS.index(column)]) for row in (frame.row, frame.prediction.levels[-1])
-        )
-        sentences.append(
-            f"{name} is {value}" + ("." if level == "nan" else f", against {level} in equilibrium.")
-        )
+        value, level = (rounded(row[COLUMNS.index(column)]) for row in (frame.row, frame.path.levels[-1]))
+        is_told = level != "nan" and not lab.snapshot.is_blind
+        sentences.append(f"{name} is {value}" + (f", against {level} in equilibrium." if is_told else "."))
     sentences += [f"Escape is predicted at time {stack.escape:.1f}."] if stack.escape else []
     sentences += [f"At time {rounded(t, 4)}: {label}." for t, label in stack.marks[-5:]]
     return " ".join(sentences)

@@ -4,23 +4,19 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from spinlab.dashboard.traces import close_ups as experiments
 from spinlab.dashboard.traces import rows as panels
 from spinlab.dashboard.traces.rows import Panel
 from spinlab.dashboard.traces.theory import Overlay, Shown, Theory
 from spinlab.dynamics.observables import OBSERVABLES
 from spinlab.live import labels
-from spinlab.live.gestures import Gesture
 from spinlab.live.lab import Lab
-from spinlab.live.run.frames import Frame
 from spinlab.live.run.infinite import LiveInfiniteRun
-from spinlab.live.run.pins import Pin
 from spinlab.plots.marks import LANE
 from spinlab.plots.palette import pin_colour
 from spinlab.plots.scene import FOR_EVER, Band, KeyEntry, Line, Scene, Text
 from spinlab.simulation.recording import COLUMNS
+from spinlab.simulation.timeline import Gesture
 
 _MOST_MARKS = 100
 _TITLES = {
@@ -44,30 +40,21 @@ class Trace(NamedTuple):
 class View(NamedTuple):
     """What one browser has chosen, and has room for."""
 
-    observable: str
     height: float
     allows_close_up: bool
 
 
 class Stack:
-    def __init__(
-        self,
-        lab: Lab,
-        frame: Frame | None,
-        pins: Sequence[tuple[Pin, Sequence[Gesture]]],
-        infinite: LiveInfiniteRun | None,
-        theory: Theory,
-        view: View,
-    ) -> None:
-        done = frame.prediction.gestures if frame and not lab.previewing else ()
-        spec = lab.spec if lab.previewing else lab.run.spec
-        rows = frame.history if frame else np.empty((0, len(COLUMNS)))
+    def __init__(self, lab: Lab, infinite: LiveInfiniteRun | None, theory: Theory, view: View) -> None:
+        shown = lab.snapshot
+        spec, done, pins, rows = shown.start, shown.whole_path.gestures, shown.pins, shown.rows
         runs = [
-            Shown(pin.spec, own, f"pin{pin.colour}", pin.rows, pin_colour(pin.colour)) for pin, own in pins
+            Shown(pin.spec, pin.gestures, f"pin{pin.colour}", pin.rows, pin_colour(pin.colour))
+            for pin in pins
         ]
         runs.append(Shown(spec, done, "run", rows, "accent"))
         names = labels.legend([(run.spec, run.gestures) for run in runs])
-        for place, (pin, _) in enumerate(pins):
+        for place, pin in enumerate(pins):
             names[place] += f", mean of {pin.runs}" if pin.runs > 1 else ""
         runs = [run._replace(label=name) for run, name in zip(runs, [*names[:-1], "this run"], strict=True)]
         self._lab, self._runs, self._infinite, self._overlay = lab, runs, infinite, Overlay()
@@ -76,23 +63,25 @@ class Stack:
 
         self.key = [
             KeyEntry(label=run.label, colour=run.colour, remove=pin.colour)
-            for (pin, _), run in zip(pins, runs, strict=False)
+            for pin, run in zip(pins, runs, strict=False)
         ]
         self.key.append(KeyEntry(label=names[-1], colour="accent"))
         self.key += [KeyEntry(label="N = ∞", colour="ink")] if lab.infinite else []
-        self.key.append(KeyEntry(label="equilibrium", colour="muted", dash="dashed"))
+        self.key += [] if shown.is_blind else [KeyEntry(label="equilibrium", colour="muted", dash="dashed")]
         self.echo_time = experiments.echo_time(live)
         self.marks = [(gesture.time, labels.mark(gesture)) for gesture in done[-_MOST_MARKS:]]
         self.marks += [(self.echo_time, "echo")] if self.echo_time else []
         self.start_mark = [(0.0, labels.first_mark(spec, done))] if done and done[0].time else []
 
-        start = lab.regime if lab.previewing or frame is None else frame.prediction.first_regime
-        slow, chosen = panels.slow_column(spec, start), view.observable
+        start = shown.path.first_regime
+        slow, chosen = panels.slow_column(spec, start), lab.observable
         moments = {name for name in (slow, chosen) if name and OBSERVABLES[name].power}
-        theory.add_growth(overlay, live, start)
-        self.has_slow_time = theory.add_slow_relaxation(overlay, runs, moments)
+        self.has_slow_time = False
+        if not shown.is_blind:
+            theory.add_growth(overlay, live, start)
+            self.has_slow_time = theory.add_slow_relaxation(overlay, runs, moments)
         experiments.add_mirror_image(overlay, live, {"m", *moments})
-        self._carry_plateau_on(done, frame.time if frame else 0.0)
+        self._carry_plateau_on(done, shown.recorded_until)
         self.close_up = None
         if view.allows_close_up:
             echo = experiments.echo(overlay, runs) if lab.log_t else None

@@ -5,15 +5,16 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 from spinlab.errors import Refusal
-from spinlab.live.gestures import Gesture
 from spinlab.live.lab import Lab
 from spinlab.live.workers.cache import Latest
 from spinlab.model import Array
 from spinlab.plots import guides, palette
 from spinlab.plots.scene import FOR_EVER, Band, KeyEntry, Line, Point, Text
+from spinlab.simulation.changes import Kind
 from spinlab.simulation.predictions import check_slow_relaxation
 from spinlab.simulation.regime import Regime
 from spinlab.simulation.spec import RunSpec
+from spinlab.simulation.timeline import Gesture
 
 _FIRST_RELAXATION = 1e-3  # t/N², before which the slow relaxation has nothing to show
 
@@ -31,7 +32,7 @@ class Shown(NamedTuple):
     @property
     def untouched_until(self) -> float:
         """Theory of the starting state holds until a change, unless that is only a kick."""
-        return next((gesture.time for gesture in self.gestures if not gesture.pulse), math.inf)
+        return next((gesture.time for gesture in self.gestures if gesture.kind is not Kind.PULSE), math.inf)
 
 
 class Overlay:
@@ -88,9 +89,18 @@ class Theory:
         overlay.guide("m", _before(run.untouched_until, *growth.line) | {"label": "exp(Ωt)"}, "e^(Ωt)")
         t, m = growth.band
         if run.untouched_until > t.max():
-            overlay.bands.append(("m", Band(x=t, y=m, colour="muted", alpha=0.12)))
+            overlay.bands.append(
+                ("m", Band(x=t, y=m, colour="muted", alpha=0.12, label="spread of the growth"))
+            )
         if growth.escape and growth.escape < run.untouched_until:
-            overlay.points.append(("m", Point(x=growth.escape, y=guides.ESCAPE_LEVEL, colour="ink", size=8)))
+            overlay.points.append(
+                (
+                    "m",
+                    Point(
+                        x=growth.escape, y=guides.ESCAPE_LEVEL, colour="ink", size=8, label="predicted escape"
+                    ),
+                )
+            )
         if growth.escape and run.untouched_until == math.inf:  # or else the words might lie on the trace
             words = f"predicted escape\nat t = {growth.escape:.1f}"
             label = Text(label=words, colour="muted", baseline="middle", dx=22, dy=8)

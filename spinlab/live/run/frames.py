@@ -7,37 +7,56 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinlab.dynamics.compiler import formula, kernel
-from spinlab.live.prediction import Prediction
 from spinlab.model import Array
 from spinlab.simulation.changes import Change
+from spinlab.simulation.equilibrium_path import EquilibriumPath
+from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.simulation import Simulation
+from spinlab.simulation.timeline import Timeline
 
 SHOWN_SPINS = 2000
 _FULL_SCALE = 32767
+_OVERHEAD = 1500  # bytes of Python objects in a frame
+_M = COLUMNS.index("m")
 
 
 class Frame(NamedTuple):
-    """A run at one moment."""
+    """A run at one moment. Nothing in it changes, so tabs can share it."""
 
     row: Array  # of COLUMNS
-    history: Array
-    revision: int  # of the history
     spins: NDArray[np.int16]  # φ/π for each shown spin, then cos θ for each
-    density: Array  # of cos θ over all spins
-    prediction: Prediction
+    density: Array  # of cos θ over all spins, in the bins `path.edges`
+    path: EquilibriumPath
+    changes: tuple[Change, ...]  # as they were made
+    played: int  # of the timeline's changes, some of which may have asked for nothing new
+    step_time: float  # of the last whole step, which a frame in slow motion lies beyond
+    dt: float
+    notes: tuple[str, ...]
 
     @property
     def time(self) -> float:
         return float(self.row[0])
 
     @property
-    def changes(self) -> tuple[Change, ...]:
-        return self.prediction.changes
+    def m(self) -> float:
+        return float(self.row[_M])
 
+    @property
+    def place(self) -> tuple[float, int]:
+        """How far along its timeline it is."""
+        return self.time, self.played
 
-def take_frame(sim: Simulation, spins: Array, row: Array, prediction: Prediction) -> Frame:
-    packed, density = picture(spins, prediction.edges)
-    return Frame(row, sim.history.rows, sim.history.revision, packed, density, prediction)
+    @property
+    def bytes(self) -> int:
+        pointers = len(self.changes) + len(self.path.levels) + len(self.path.gestures)
+        return self.spins.nbytes + self.density.nbytes + 8 * pointers + _OVERHEAD
+
+    def is_step_at(self, time: float, timeline: Timeline) -> bool:
+        """Whether it shows the whole step nearest to this time, with the changes that are due there."""
+        is_due = any(
+            each.time - self.time < self.dt / 2 for each in timeline.changes[self.played : self.played + 1]
+        )
+        return self.time == self.step_time and abs(self.time - time) < self.dt / 4 and not is_due
 
 
 def picture(spins: Array, edges: Array) -> tuple[NDArray[np.int16], Array]:
@@ -74,8 +93,7 @@ def _fill_picture(spins: Array, reach: float, packed: NDArray[np.int16], density
             density[int(place)] += per_unit / N
 
 
-def starting_shades(sim: Simulation) -> NDArray[np.uint8]:
-    """Each shown spin's rank in cos θ at t = 0, from 0 to 255."""
-    start = sim if sim.time == 0 or sim.from_own_spins else Simulation(sim.spec)
+def starting_shades(start: Simulation) -> NDArray[np.uint8]:
+    """Each shown spin's rank in cos θ, from 0 to 255."""
     ranks = start.components[2, :SHOWN_SPINS].argsort().argsort()
     return np.rint(ranks * (255 / (len(ranks) - 1))).astype(np.uint8)

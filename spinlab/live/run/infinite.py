@@ -7,6 +7,7 @@ import bisect
 import math
 import threading
 import time
+from functools import partial
 from typing import ClassVar, NamedTuple
 from weakref import WeakSet
 
@@ -15,7 +16,6 @@ from numpy.typing import NDArray
 
 from spinlab.errors import Refusal
 from spinlab.live.lab import Lab
-from spinlab.live.run.frames import Frame
 from spinlab.live.workers.pool import Job
 from spinlab.model import Array
 from spinlab.simulation.changes import Change
@@ -139,25 +139,28 @@ class InfiniteFollower:
         self._solution: LiveInfiniteRun | None = None
         self._run: object = None
 
-    def follow(self, frame: Frame | None) -> LiveInfiniteRun | None:
-        """The solution, if the lab wants one. It may be ahead of this frame, for the sake of another tab."""
+    def follow(self) -> LiveInfiniteRun | None:
+        """The solution, if the lab wants one. It may be ahead of the run, for the sake of another tab."""
         lab = self._lab
-        if not lab.infinite or frame is None:
+        shown = lab.snapshot
+        frame = shown.furthest
+        if not lab.infinite or frame is None or shown.is_blind:
             self._solution = None
             return None
-        moment = solved_until(frame)
+        moment = shown.recorded_until
         with self._lock:
             solution = self._solution
-            if solution is None or self._run is not lab.run or not solution.suits(frame.changes, moment):
+            if solution is None or self._run is not shown.run or not solution.suits(frame.changes, moment):
                 self._solution = solution = None  # so that its room is free for the next
-                solution = self._solution = self._find(lab.run.spec, frame.changes, moment)
-                self._run = lab.run
+                solution = self._solution = self._find(shown.run.spec, frame.changes, moment)
+                self._run = shown.run
             if solution is None:
                 return None
             if len(frame.changes) >= len(solution.changes):
                 solution.changes = frame.changes
             solution.horizon = max(solution.horizon, moment)
-        if solution.is_behind and self._is_compiled(frame):
+        is_ready = partial(lab.host.kernels.infinite_ready, solution.spec.n)
+        if solution.is_behind and all(map(is_ready, shown.run.archive.timeline.dynamics)):
             lab.host.runs.submit(solution, lab.account)
         return solution
 
@@ -174,13 +177,3 @@ class InfiniteFollower:
             return None
         self._solutions.add(solution)
         return solution
-
-    def _is_compiled(self, frame: Frame) -> bool:
-        spec, done = self._lab.run.spec, frame.prediction.gestures
-        names = {spec.dynamics, *(each.settings.get("dynamics", spec.dynamics) for each in done)}
-        return all(self._lab.host.kernels.infinite_ready(spec.n, name) for name in names)
-
-
-def solved_until(frame: Frame) -> float:
-    """A frame may lie between two steps, and a change may yet come at the first. None comes before a row."""
-    return float(frame.history[-1, 0])

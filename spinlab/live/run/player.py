@@ -1,113 +1,99 @@
-"""A simulation that replays a script of changes as it goes, and pictures of it along the way."""
+"""A replay that works in slices of time, and takes frames along the way."""
 
 import copy
-import math
 import time
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
-from spinlab.errors import Refusal
-from spinlab.live.prediction import Prediction
-from spinlab.live.run.frames import Frame, take_frame
-from spinlab.settings import CHANGEABLE
+from spinlab.live.run.frames import Frame, picture
 from spinlab.simulation.changes import Change
+from spinlab.simulation.equilibrium_path import EquilibriumPath
 from spinlab.simulation.recording import measure
+from spinlab.simulation.replay import Replay
 from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.stepper import step_and_advice
+from spinlab.simulation.timeline import Timeline
 
 _SMOOTH_MAX_N = 200_000
 _FIRST_GUESS = 100.0  # steps a second
-_LEAST_WORK, _WORK_PER_SPIN = 5e-3, 2e-7  # seconds of stepping between checkpoints: far more than one costs
+_CALL_SECONDS, _CHANGE_SECONDS = 0.02, 0.002  # what `steps_per_call` steps take, and what a change takes
 
 
-class Moment(NamedTuple):
-    """A frame, and all that it takes to go on from it. Nothing in it changes, so tabs can share it."""
+class Player(Replay):
+    """A `Replay` for the page. One thread uses it at a time, and a copy that nobody plays is a checkpoint.
 
-    frame: Frame
-    checkpoint: "Player"  # from at most a moment's work earlier
-    played: int  # entries of the script
-    step_time: float  # of the last whole step, which the frame may lie beyond
-    dt: float
-    settings: dict[str, Any]  # those that have changed since the start
-    notes: tuple[str, ...]
-
-
-class Player:
-    """Used by one thread at a time."""
+    `worked` estimates the seconds that it took to get here. It follows from the run, not from a clock.
+    """
 
     def __init__(self, sim: Simulation) -> None:
-        self.sim, self.played = sim, len(sim.changes)
-        self.changed_at = -math.inf
-        self.worked = 0.0  # seconds of stepping so far
-        advice = step_and_advice(sim.current, sim.components)[1] if sim.current.dt else ""
-        self._notes: tuple[str, ...] = (advice,) if advice else ()
-        self._prediction: Prediction | None = None
-        self._checkpoint: Player | None = None
+        super().__init__(sim)
+        self.worked = sim.time / sim.dt / sim.steps_per_call * _CALL_SECONDS
+        self.path = EquilibriumPath.of(sim)
+        if sim.acting.dt and (advice := step_and_advice(sim.acting, sim.components)[1]):
+            self.notes = (advice,)
         self._steps_per_second = _FIRST_GUESS
+
+    @property
+    def place(self) -> tuple[float, int]:
+        """How far along its timeline it is."""
+        return self.sim.time, self.played
+
+    @property
+    def bytes(self) -> int:
+        return int(self.sim.components.nbytes + 1.5 * self.sim.history.rows.nbytes)
 
     def copy(self) -> "Player":
         twin = copy.copy(self)
-        twin.sim, twin._checkpoint = self.sim.copy(), None
+        twin.sim = self.sim.copy()
         return twin
 
-    def play(
+    def work(
         self,
-        script: Sequence[Change],
+        timeline: Timeline,
         goal: float,
-        deadline: float = math.inf,
-        can_run: Callable[[str], bool] = lambda dynamics: True,
+        rounding: float,
+        deadline: float,
+        can_run: Callable[[str], bool],
     ) -> bool:
-        """Goes to the last step at or before `goal`. Returns whether it ran out of time on the way.
-
-        It stops short of a change to a dynamics that it cannot run yet.
-        """
-        sim, has_worked = self.sim, False
+        """Plays towards the goal, at least a little. Returns False at the goal, or where it must wait."""
         while True:
-            began, change = time.perf_counter(), script[self.played] if self.played < len(script) else None
-            steps = np.floor((goal - sim.time) / sim.dt + 1e-6)
-            to_change = round((change.time - sim.time) / sim.dt) if change else math.inf
-            if steps <= 0 < to_change:
+            change = self.due(timeline)
+            if change and "dynamics" in change.settings and not can_run(change.settings["dynamics"]):
                 return False
-            if has_worked and began > deadline:
-                return True
-            if change and to_change <= 0:
-                if not can_run(change.settings.get("dynamics", sim.current.dynamics)):
-                    return False
-                self._apply(change.settings)
-            else:
-                affordable = max(1, (deadline - began) * self._steps_per_second)
-                count = int(min(steps, to_change, affordable))
-                sim.step(count)
-                self._steps_per_second = count / max(time.perf_counter() - began, 1e-6)
-            self.worked, has_worked = self.worked + time.perf_counter() - began, True
+            affordable = max(1, int((deadline - time.perf_counter()) * self._steps_per_second))
+            if not self.move(timeline, goal, rounding, affordable):
+                return False
+            if time.perf_counter() > deadline:
+                return bool(self.due(timeline) or self.steps_towards(timeline, goal, rounding) > 0)
 
-    def moment(self, delay: float = 0.0) -> Moment:
+    def step(self, count: int) -> None:
+        began = time.perf_counter()
+        super().step(count)
+        self._steps_per_second = count / max(time.perf_counter() - began, 1e-6)
+        self.worked += count / self.sim.steps_per_call * _CALL_SECONDS
+
+    def make(self, change: Change) -> None:
+        earlier = self.sim.timeline.changes
+        super().make(change)
+        if (made := self.sim.timeline.changes) is not earlier:  # or else it asked for nothing new
+            self.path = self.path.after(made[-1], self.sim.history.rows)
+        self._steps_per_second = _FIRST_GUESS
+        self.worked += _CHANGE_SECONDS
+
+    def frame(self, delay: float = 0.0) -> Frame:
         """Now, or for slow motion up to a step ahead, where the dynamics allows it."""
         sim = self.sim
-        if delay > 0 and sim.current.dynamics_traits.isolated and sim.spec.N <= _SMOOTH_MAX_N:
+        if delay > 0 and sim.acting.dynamics_traits.isolated and sim.spec.N <= _SMOOTH_MAX_N:
             delay = min(delay, 0.999 * sim.dt)
             spins = sim.peek(delay)
-            row = np.array([sim.time + delay, *measure(spins, sim.spec.model, sim.current.field)])
+            row = np.array([sim.time + delay, *measure(spins, sim.spec.model, sim.acting.field)])
         else:
-            spins, row = sim.components, sim.row_at(sim.time)
-        self._prediction = Prediction.of(sim, self._prediction)
-        spacing = max(_LEAST_WORK, _WORK_PER_SPIN * sim.spec.N)
-        if self._checkpoint is None or self.worked - self._checkpoint.worked > spacing:
-            self._checkpoint = self.copy()
-        frame = take_frame(sim, spins, row, self._prediction)
-        return Moment(frame, self._checkpoint, self.played, sim.time, sim.dt, self._changed(), self._notes)
-
-    def _apply(self, settings: dict[str, Any]) -> None:
-        self.played += 1
-        try:
-            notes = self.sim.apply(settings)
-        except Refusal as refusal:
-            notes = [str(refusal)]
-        self._notes += tuple(note for note in notes if note not in self._notes)
-        self._steps_per_second, self.changed_at = _FIRST_GUESS, self.sim.time
-
-    def _changed(self) -> dict[str, Any]:
-        start, now = self.sim.spec.as_dict(), self.sim.current.as_dict()
-        return {name: now[name] for name in CHANGEABLE if now[name] != start[name]}
+            spins = sim.components
+            row = sim.row_at(sim.time)
+        path = self.path = self.path.until(sim.time, sim.history.rows)
+        _ = path.regime  # worked out here, and not where the page is served
+        packed, density = picture(spins, path.edges)
+        return Frame(
+            row, packed, density, path, sim.timeline.changes, self.played, sim.time, sim.dt, self.notes
+        )

@@ -1,8 +1,8 @@
 """How often each tab may ask for a frame. All that stream get the same answer, so all slow evenly."""
 
 import threading
-import time
 
+from spinlab.live.workers.clock import Clock
 from spinlab.resources import available_cores, cpu_quota
 
 _FASTEST, _SLOWEST, _RESTING = 0.04, 1.0, 1.0  # seconds between requests
@@ -18,24 +18,25 @@ _SLOWER, _FASTER = 1.08, 0.85  # at each judgement
 class Pacer:
     """Shares out what the host's cores should manage, and less for as long as the server falls behind."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
         self.interval = _FASTEST
         self.is_crowded = False
         self.lag = 0.0  # seconds that a request waits for its turn, where a server has a queue
         self._frames_a_second = _FRAMES_A_CORE * min(available_cores(), cpu_quota(), _USEFUL_CORES)
         self._lock = threading.Lock()
         self._streaming: dict[int, float] = {}
-        self._judged_at = time.monotonic()
+        self._judged_at = self._clock.now()
 
     @property
     def is_strained(self) -> bool:
         """Whether frames need the cores, so that other work should hold back."""
-        is_current = time.monotonic() - self._judged_at < 2 * _SLOWEST
+        is_current = self._clock.now() - self._judged_at < 2 * _SLOWEST
         return is_current and self.interval > _SMOOTH and len(self._streaming) > 1
 
     def wait(self, reader: object, is_busy: bool, delay: float = 0.0) -> float:
         """Seconds until the reader should ask again. `delay` is how long frames now wait for a worker."""
-        now = time.monotonic()
+        now = self._clock.now()
         with self._lock:
             if is_busy:
                 self._streaming[id(reader)] = now

@@ -8,7 +8,6 @@ of `commands` is [view, name, arguments...]. The reply holds each view's section
 import json
 import secrets
 import threading
-import time
 from collections.abc import Callable
 from typing import Any, ClassVar, Protocol, TypeVar
 from weakref import WeakValueDictionary
@@ -64,7 +63,8 @@ class Stream:
     def __init__(self, lab: Lab) -> None:
         self.lab, self.key = lab, secrets.token_urlsafe(16)
         self.sources: WeakValueDictionary[str, Source] = WeakValueDictionary()
-        self.heard_at = time.monotonic()
+        self.clock = lab.host.clock
+        self.heard_at = self.clock.now()
         self.changes = 0  # of the lab's params, so far
         self.is_held = False  # then commands are obeyed, but nothing is computed or sent
         self.is_closed = False
@@ -93,7 +93,7 @@ class Stream:
         """The one of that name, or a new one, to which everything is news."""
         with self.lab.lock:
             if name not in self._readers:
-                now = time.monotonic()
+                now = self.clock.now()
                 for other in sorted(self._readers, key=lambda other: self._readers[other].heard_at):
                     is_forgotten = now - self._readers[other].heard_at > _FORGOTTEN_SECONDS
                     if is_forgotten or len(self._readers) >= _MOST_READERS:
@@ -125,7 +125,7 @@ class Reader:
 
     def __init__(self, stream: Stream) -> None:
         self.wake: Callable[[], object] = lambda: None
-        self.heard_at = time.monotonic()
+        self.heard_at = stream.clock.now()
         self._stream = stream
         self._views: dict[str, tuple[Feed, Outbox]] = {}
         self._will_ask = True
@@ -145,11 +145,12 @@ class Reader:
 
     def is_urgent(self, request: str) -> bool:
         """Whether someone is waiting to see what they have done."""
-        is_starting = self._stream.lab.run.frame is None and time.monotonic() < self._eager_until
+        is_starting = self._stream.lab.run.frame is None and self._stream.clock.now() < self._eager_until
         return self._is_changed or is_starting or not request.endswith("[]}")  # `commands` come last
 
     def hurry(self) -> None:
-        self._eager_until, self._is_changed = time.monotonic() + _EAGER_SECONDS, True
+        self._eager_until = self._stream.clock.now() + _EAGER_SECONDS
+        self._is_changed = True
         if not self._will_ask:
             self._will_ask = True
             self.wake()
@@ -159,14 +160,14 @@ class Reader:
 
     def _answer(self, request: dict[str, Any]) -> dict[str, Any]:
         lab = self._stream.lab
-        now = self.heard_at = self._stream.heard_at = time.monotonic()
+        now = self.heard_at = self._stream.heard_at = self._stream.clock.now()
         self._show(request["views"])
         for view, name, *arguments in request.get("commands", [])[:_MOST_COMMANDS]:
             self._obey(view, name, arguments)
         if self._stream.is_held:
             return {"wait": _EAGER_SECONDS}
         is_busy, views = bool(self._views) and lab.tick(), {}
-        is_unanswered = lab.run.has_changes_waiting and now < self._eager_until  # as the feeds will find it
+        is_unanswered = lab.run.has_orders_waiting and now < self._eager_until  # as the feeds will find it
         for view, (feed, outbox) in self._views.items():
             if view not in request.get("hidden", ()):
                 feed.refresh(outbox)

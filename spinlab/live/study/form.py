@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 
 from spinlab.errors import Refusal
-from spinlab.live.experiments import dynamics_for
 from spinlab.live.workers.pool import Steps
 from spinlab.live.workers.quota import Limits
 from spinlab.parsing import format_setting, parse_number, parse_setting, split_list
 from spinlab.simulation.spec import RunSpec
 from spinlab.studies.paper.scenarios import Design
-from spinlab.studies.plan import Plan
+from spinlab.studies.plan import Plan, dynamics_using
 
 _USUAL_VALUES = {"N": "250, 500, 1000, 2000", "gamma": "0.025, 0.05, 0.1, 0.2"}
 FIELDS = ("sweep", "values", "runs", "t_max", "observable", "stage")  # each is the option study_...
@@ -32,6 +31,12 @@ def fields_of(design: Design | Plan) -> dict[str, str]:
         "study_observable": design.observable or "auto",
         "study_stage": design.stage or "auto",
     }
+
+
+def dynamics_for(spec: RunSpec, name: str) -> dict[str, Any]:
+    """If the dynamics has no use for this setting and another has, the change to that one."""
+    users = dynamics_using(name)
+    return {"dynamics": users[0]} if users and spec.dynamics not in users else {}
 
 
 def swept(spec: RunSpec, sweep: str) -> RunSpec:

@@ -3,13 +3,12 @@
 import re
 import secrets
 import threading
-import time
 from collections import Counter
 from collections.abc import Sequence
 from weakref import WeakValueDictionary
 
 from spinlab.errors import Refusal
-from spinlab.live.lab import Lab
+from spinlab.live.workspace import Workspace
 from spinlab.settings import quoted
 
 MOST_CHOICES, LONGEST_CHOICE = 8, 200
@@ -49,24 +48,25 @@ class Poll:
 class Lecture:
     """Its code lets a tab watch and vote. Nothing leads from it to steering the lecturer's lab."""
 
-    def __init__(self, lab: Lab) -> None:
+    def __init__(self, workspace: Workspace) -> None:
+        self.clock = workspace.host.clock
         self.code = "".join(secrets.choice(_LETTERS) for _ in range(_CODE_LENGTH))
-        self.lab: Lab | None = lab  # None once it is over
+        self.workspace: Workspace | None = workspace  # None once it is over
         self.is_away = False  # whether the lecturer's page has gone
         self.seen: dict[int, float] = {}
         self.poll: Poll | None = None
         self._lesson = ""
 
     def count_followers(self) -> int:
-        now = time.monotonic()
+        now = self.clock.now()
         self.seen = {voter: at for voter, at in self.seen.copy().items() if now - at < _PRESENT_SECONDS}
         return len(self.seen)
 
-    def keep_up(self, lab: Lab) -> None:
+    def keep_up(self, lab: Workspace) -> None:
         """A lesson opens a poll, and running its experiment closes it."""
-        if lab.lesson != self._lesson:
-            self._lesson, self.poll = lab.lesson, None
-            lesson = lab.host.lessons.get(lab.lesson)
+        if (key := lab.lesson.key if lab.lesson else "") != self._lesson:
+            self._lesson, self.poll = key, None
+            lesson = lab.host.lessons.get(key)
             if lesson and (question := lesson.texts.get("question")):
                 self.poll = Poll(question, lesson.choices or _UNNAMED_CHOICES, is_open=not lab.run.has_moved)
         if self.poll and lab.running:
@@ -78,15 +78,15 @@ class Lectures:
         self._by_code: WeakValueDictionary[str, Lecture] = WeakValueDictionary()
         self._lock = threading.Lock()
 
-    def begin(self, lab: Lab) -> Lecture:
-        lecture = Lecture(lab)
+    def begin(self, workspace: Workspace) -> Lecture:
+        lecture = Lecture(workspace)
         with self._lock:
             self._by_code[lecture.code] = lecture
         return lecture
 
     def find(self, code: str) -> Lecture:
         lecture = self._by_code.get(code)
-        if lecture is None or lecture.lab is None:
+        if lecture is None or lecture.workspace is None:
             raise Refusal(
                 f"Nobody is presenting as {quoted(code)}: the presentation is over, or the link is mistyped. "
                 "This run is your own."
@@ -97,20 +97,20 @@ class Lectures:
 class Seat:
     """One tab's part in a lecture. It stays the same when the tab reloads."""
 
-    def __init__(self, lab: Lab) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         self.lecture: Lecture | None = None
         self.is_presenting = False
         self.voter = secrets.randbits(64)
-        self._lab = lab
+        self._workspace = workspace
 
     def present(self, lectures: Lectures) -> None:
         if not self.is_presenting:
-            self._lab.leave()
-            self.lecture, self.is_presenting = lectures.begin(self._lab), True
+            self._leave()
+            self.lecture, self.is_presenting = lectures.begin(self._workspace), True
 
     def stop_presenting(self) -> None:
         if self.lecture and self.is_presenting:
-            self.lecture.lab, self.lecture, self.is_presenting = None, None, False
+            self.lecture.workspace, self.lecture, self.is_presenting = None, None, False
 
     def ask_again(self, choices: Sequence[str]) -> None:
         """Pauses, and opens a new poll with these answers."""
@@ -121,14 +121,16 @@ class Seat:
             raise Refusal(
                 f"Give 2 to {MOST_CHOICES} answers, one a line, of at most {LONGEST_CHOICE} characters each."
             )
-        self._lab.running = False
+        with self._workspace.acting(None):
+            self._workspace.running = False
         self.lecture.poll = Poll(self.lecture.poll.question, texts)
 
     def attend(self, lecture: Lecture | None = None) -> None:
         """Follows this lecture, or comes back to the one that was left."""
         self.lecture = lecture or self.lecture
-        if self.lecture and not self.is_presenting and (leader := self.lecture.lab):
-            self._lab.follow(leader)
+        if self.lecture and not self.is_presenting and (leader := self.lecture.workspace):
+            with self._workspace.acting(None):
+                self._workspace.follow(leader)
 
     def vote(self, key: str, choice: int) -> None:
         if self.lecture and self.lecture.poll and not self.is_presenting:
@@ -136,18 +138,22 @@ class Seat:
 
     def keep_up(self) -> None:
         """Called for every frame."""
-        lecture, lab = self.lecture, self._lab
+        lecture, lab = self.lecture, self._workspace
         if lecture and self.is_presenting:
             lecture.keep_up(lab)
-        elif lecture and lecture.lab is None:
+        elif lecture and lecture.workspace is None:
             self.lecture = None
             lab.tell("The presentation is over. The run is your own from here.")
             with lab.reporting():
-                lab.leave()
-        elif lecture and lab.following:
-            lecture.seen[self.voter] = time.monotonic()
+                self._leave()
+        elif lecture and lab.leader:
+            lecture.seen[self.voter] = lecture.clock.now()
 
-    def move_to(self, lab: Lab, is_away: bool) -> None:
-        self._lab = lab
+    def set_away(self, is_away: bool) -> None:
+        """Its page has gone, or is back."""
         if self.lecture and self.is_presenting:
-            self.lecture.lab, self.lecture.is_away = lab, is_away
+            self.lecture.is_away = is_away
+
+    def _leave(self) -> None:
+        with self._workspace.acting("leaving the presentation"):
+            self._workspace.leave()

@@ -11,10 +11,12 @@ from spinlab.live.options import OPTION_NAMES, parse_value
 from spinlab.live.teaching.lenient_toml import Warn
 from spinlab.live.teaching.lesson_files import read_folder, respelled, suggestion, warn_at_launch
 from spinlab.parsing import format_setting, parse_number
-from spinlab.settings import DEFAULTS, DYNAMICS, NAMES, check_number, quoted
+from spinlab.settings import NAMES, check_number, quoted
 from spinlab.simulation.changes import Change
+from spinlab.simulation.editing import edit
 from spinlab.simulation.formats.change_text import read_changes
 from spinlab.simulation.spec import RunSpec
+from spinlab.simulation.timeline import Timeline
 from spinlab.studies.paper.scenarios import MODELS, SCENARIOS
 
 BUILT_IN = Path(__file__).parents[2] / "lessons"
@@ -34,6 +36,10 @@ class Stage(NamedTuple):
     until: float
     changes: tuple[Change, ...] = ()
     average: int = 1  # with more, the mean of so many such runs is pinned in its place
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(self.spec, self.changes, self.until)
 
 
 @dataclass(frozen=True)
@@ -130,14 +136,8 @@ def _stage(base: dict[str, Any], own: dict[str, Any]) -> Stage:
     average = check_number("average", own.pop("average", 1), 1, _MOST_AVERAGED, integer=True)
     if average > 1 and (changes or until == math.inf):
         raise Refusal("a run with average needs an until, and cannot have changes.")
-    settings = {"seed": 1} | base | _parsed(own)
-    if (
-        "T" in own
-        and "energy" not in own
-        and DYNAMICS[settings.get("dynamics", DEFAULTS["dynamics"])].isolated
-    ):
-        settings.pop("energy", None)  # without a bath, T can only mean the start
-    return Stage(RunSpec.quietly(settings), until, changes, average)
+    start = RunSpec.quietly({"seed": 1} | base) if base else None
+    return Stage(edit(start, {"seed": 1} | _parsed(own)).spec, until, changes, average)
 
 
 def _table(given: Any, name: str, known: tuple[str, ...]) -> dict[str, Any]:

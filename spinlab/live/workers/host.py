@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from spinlab.dynamics import warm_up
-from spinlab.live.run.archive import RecordingStore
+from spinlab.live.run.archive import ArchiveStore
 from spinlab.live.run.frames import picture
 from spinlab.live.streaming.pacing import Pacer
 from spinlab.live.teaching.lessons import Lesson, read_lessons
+from spinlab.live.workers.clock import Clock
 from spinlab.live.workers.pool import Account, BackgroundTask, Pool
-from spinlab.live.workers.quota import Limits, MemoryQuota
+from spinlab.live.workers.quota import BYTES_PER_SPIN, Limits, MemoryQuota
 from spinlab.simulation.infinite import warm_up_infinite
 from spinlab.studies.execution import available_cores
 
@@ -28,32 +29,48 @@ class Host:
     """Work is split over pools so that the quick never queues behind the slow."""
 
     def __init__(
-        self, limits: Limits | None = None, lessons: dict[str, Lesson] | None = None, join_address: str = ""
+        self,
+        limits: Limits | None = None,
+        lessons: dict[str, Lesson] | None = None,
+        join_address: str = "",
+        clock: Clock | None = None,
     ) -> None:
+        """With a `clock` it has no threads: whoever drives it calls each pool's `work_here`."""
         self.limits = limits or Limits.from_environment()
         self.lessons = read_lessons() if lessons is None else lessons
         self.join_address = join_address
+        self.socket = ""  # where a server takes requests for frames, relative to its page
+        self.clock = clock or Clock()
         self.quota = MemoryQuota(self.limits.max_spins)
-        self.pacer = Pacer()
-        pool = partial(Pool, is_strained=lambda: self.pacer.is_strained)
+        self.pacer = Pacer(self.clock)
+
+        def pool(name: str, workers: int = 1) -> Pool:
+            return Pool(name, self.clock, 0 if clock else workers, lambda: self.pacer.is_strained)
+
         self.runs = pool("runs", min(max(2, available_cores()), _MOST_WORKERS))
         self.tasks = pool("tasks")  # figures and files
         self.planning = pool("planning")  # pilot runs for studies, and guides from theory
-        self.kernels = Kernels()
+        self.compiler = Pool("compiler", self.clock, 0 if clock else 1)
+        self.kernels = Kernels(self.compiler)
         self.figures = FigureCache()
-        self.recordings = RecordingStore(self.limits.shared_bytes)
-        self.socket = ""  # where a server takes requests for frames, relative to its page
+        self.archives = ArchiveStore(self._room_for_archives)
 
     @property
     def jobs(self) -> int:
         return self.runs.jobs + self.tasks.jobs + self.planning.jobs
 
+    def _room_for_archives(self) -> float:
+        """A share of their own, and as much again of the quota, for as long as no run claims it."""
+        unclaimed = (self.quota.limit - self.quota.total) * BYTES_PER_SPIN
+        return self.limits.shared_bytes + min(self.limits.shared_bytes, unclaimed)
+
 
 class Kernels:
-    """Compiles on a thread of its own, so that no worker is held up for seconds."""
+    """Compiles in a pool of its own, so that no worker is held up for seconds."""
 
-    def __init__(self) -> None:
-        self._pool, self._account = Pool("compiler"), Account()
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+        self._account = Account()
         self._tasks: dict[Hashable, BackgroundTask[None]] = {}
 
     def ready(self, dynamics: str, method: str) -> bool:

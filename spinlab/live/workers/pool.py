@@ -9,11 +9,11 @@ from collections.abc import Callable, Generator
 from typing import Generic, TypeVar
 
 from spinlab.errors import Refusal
+from spinlab.live.workers.clock import Clock
 
 Result = TypeVar("Result")
 Steps = Generator[float, None, Result]  # yields the fraction done
 
-# Slices are timed with perf_counter: on Windows, monotonic may tick only every 16 ms.
 LEASE = 1.5  # seconds that a job goes on after its tab last asked for it
 _PROMPT_SLICE, _BULK_SLICE = 0.001, 0.01
 _STRAINED_SLICE = 0.0002  # a prompt one on a strained host: about a step of 10⁴ spins
@@ -74,7 +74,7 @@ class BackgroundTask(Job, Generic[Result]):
 
     def work(self, seconds: float) -> bool:
         deadline = time.perf_counter() + seconds
-        while not self.done and time.perf_counter() < min(deadline, self.wanted_until):
+        while not self.done and self.wanted_until and time.perf_counter() < deadline:
             try:
                 self.progress = next(self._steps)
             except StopIteration as end:
@@ -89,8 +89,12 @@ class Pool:
     While the host `is_strained`, bulk work rests between slices, unless it `is_awaited`.
     """
 
-    def __init__(self, name: str, workers: int = 1, is_strained: Callable[[], bool] = lambda: False) -> None:
-        self._is_strained, self._rest_until = is_strained, 0.0
+    def __init__(
+        self, name: str, clock: Clock, workers: int = 1, is_strained: Callable[[], bool] = lambda: False
+    ) -> None:
+        self._clock = clock
+        self._is_strained = is_strained
+        self._rest_until = 0.0
         self._waiting: dict[Job, bool] = {}  # whether each is prompt, in order of arrival
         self._working: dict[Job, bool] = {}
         self._bulk_lanes = max(1, workers - 1)
@@ -107,16 +111,17 @@ class Pool:
     def delay(self) -> float:
         """How long the prompt jobs in the queue have waited, on average."""
         with self._changed:
-            times, now = self._prompted_at.values(), time.perf_counter()
-            return now - sum(times) / len(times) if times else 0.0
+            times = self._prompted_at.values()
+            return self._clock.now() - sum(times) / len(times) if times else 0.0
 
     def submit(self, job: Job, account: Account, *, prompt: bool = False, lease: float = LEASE) -> None:
         """Queues the job, or renews its lease. A prompt job gets one short slice ahead of all bulk work."""
         if job.error:
             return
         with self._changed:
-            now = time.perf_counter()
-            job.account, job.wanted_until = account, now + lease
+            now = self._clock.now()
+            job.account = account
+            job.wanted_until = now + lease
             if prompt:
                 self._prompted_at.setdefault(job, now)
             self._waiting[job] = prompt or self._waiting.get(job, False)
@@ -131,7 +136,8 @@ class Pool:
             if job.error or job in self._working:
                 self.submit(job, account, prompt=True)
                 return
-            job.account, job.wanted_until = account, time.perf_counter() + LEASE
+            job.account = account
+            job.wanted_until = self._clock.now() + LEASE
             self._waiting.pop(job, None)
             self._take(job, prompt=True)
         # After a rest, a worker wakes by itself.
@@ -145,14 +151,21 @@ class Pool:
             self.submit(task, account)
         return task.done
 
+    def work_here(self) -> None:
+        """Does a slice for each job that is waiting, on this thread. It serves a pool that has no workers."""
+        for _ in range(len(self._waiting)):
+            self._serve_one(waits=False)
+
     def _serve(self) -> None:
         while True:
             self._serve_one()  # a call of its own, so that an idle thread holds on to no job
 
-    def _serve_one(self) -> None:
+    def _serve_one(self, waits: bool = True) -> None:
         with self._changed:
             while (job := self._choose()) is None:
-                self._changed.wait(self._rest_until - time.perf_counter() if self._rest_until else None)
+                if not waits:
+                    return
+                self._changed.wait(self._rest_until - self._clock.now() if self._rest_until else None)
             self._take(job, prompt := self._waiting.pop(job))
         self._work(job, prompt)
 
@@ -162,13 +175,14 @@ class Pool:
 
     def _work(self, job: Job, prompt: bool) -> bool:
         """One slice. Returns whether the job is waiting for another."""
-        began, is_strained = time.perf_counter(), self._is_strained()
+        began = self._clock.now()
+        is_strained = self._is_strained()
         try:
             more = job.work((_STRAINED_SLICE if is_strained else _PROMPT_SLICE) if prompt else _BULK_SLICE)
         except Exception as error:  # one tab's failure must not end a thread that all share
             job.error, more = explain(error), False
         with self._changed:
-            now = time.perf_counter()
+            now = self._clock.now()
             job.account.charge(now - began, now)
             del self._working[job]
             if is_strained and not prompt:
@@ -179,7 +193,7 @@ class Pool:
             return job in self._waiting
 
     def _choose(self) -> Job | None:
-        now = time.perf_counter()
+        now = self._clock.now()
         for job in [job for job in self._waiting if job.wanted_until <= now or job.error]:
             del self._waiting[job]
             self._prompted_at.pop(job, None)

@@ -40,7 +40,7 @@ class Limits(param.Parameterized):
 
     @property
     def shared_bytes(self) -> int:
-        """For runs that are kept so that other tabs need not compute them again."""
+        """For the archives of all runs."""
         return min(self.max_spins * BYTES_PER_SPIN // 3, _MOST_SHARED_BYTES)
 
     @classmethod
@@ -68,7 +68,7 @@ def _affordable() -> dict[str, Any]:
 
 
 class MemoryQuota:
-    """The spins that each lab holds for each purpose. A lab's claims end when it is freed."""
+    """The spins that each workspace holds for each purpose. Its claims end when it is freed."""
 
     def __init__(self, limit: int) -> None:
         self.limit = limit
@@ -118,11 +118,6 @@ class MemoryQuota:
             if not fits:
                 self.release(owner)
         return fits
-
-    def transfer(self, old: object, new: object) -> None:
-        """Puts the old owner's claims in place of the new one's."""
-        with self._lock:
-            self._claims[new] = self._claims.pop(old, {})
 
     def release(self, owner: object) -> None:
         with self._lock:
