@@ -95,7 +95,7 @@ class Tab:
         self._is_holding = False
 
     def swipe(self, target, right=0, down=0, at=(0.5, 0.5)):
-        """With a real finger, from these shares of the target's width and height. Returns how far it scrolled."""
+        """A real finger, from these shares of the target's size. Returns how far the page scrolled."""
         target.evaluate("target => target.scrollIntoView({block: 'center'})")
         box = target.bounding_box()
         before = self.page.evaluate("scrollY")

@@ -15,6 +15,7 @@ from spinlab.dashboard.base.layouts import Themed
 from spinlab.dashboard.base.streaming import Feed, StreamingComponent, command
 from spinlab.errors import Refusal
 from spinlab.live.lab import Lab
+from spinlab.live.links import read_link
 from spinlab.live.streaming.stream import Stream
 from spinlab.live.streaming.updates import Outbox
 from spinlab.live.tabs import ARRIVING_SECONDS, KEPT_SECONDS, tabs_of
@@ -62,6 +63,11 @@ def tab_lab() -> Lab:
     document.template_variables["bare_token"] = token
     assert tab.lab is not None
     return tab.lab
+
+
+def is_seeded_by_link(lab: Lab) -> bool:
+    tab = tabs_of(lab.host).of(lab)
+    return tab is not None and "seed" in read_link(tab.query).settings
 
 
 def turn_away(refusal: Refusal) -> None:

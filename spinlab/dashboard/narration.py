@@ -114,7 +114,7 @@ class _Story:
             fewer = Suggestion(f"Use only {_FEW_SPINS} spins, and they get free sooner.", {"N": _FEW_SPINS})
             return Narration(
                 "Stuck",
-                "In equilibrium these spins would line up, yet m stays near 0: longer, the more spins.",
+                "In equilibrium these spins would line up, yet m stays near 0. More spins stick longer.",
                 fewer if self.spec.N > _FEW_SPINS and self.progress.times[-1] < 10 else self._bath(),
             )
         if self.has_arrived or self.side == "above":

@@ -8,7 +8,7 @@ from spinlab.dashboard.base.disclosure import Disclosure
 from spinlab.dashboard.base.layouts import Box, on_first_use
 from spinlab.dashboard.base.template import serve_page
 from spinlab.dashboard.base.widgets import Segments
-from spinlab.dashboard.connection import Connection, tab_lab, turn_away
+from spinlab.dashboard.connection import Connection, is_seeded_by_link, tab_lab, turn_away
 from spinlab.dashboard.controls.run_bar import run_bar
 from spinlab.dashboard.controls.settings import Controls
 from spinlab.dashboard.diagrams.phase_diagram import PhaseDiagram
@@ -39,7 +39,7 @@ class Dashboard(pn.viewable.Viewer):
 
     def areas(self, lab: Lab) -> dict[str, list[Any]]:
         """The full page. Whatever is added to `side` gets a card and an equal share of that column."""
-        page = Disclosure(lab, is_seeded="seed" in pn.state.session_args)
+        page = Disclosure(lab, is_seeded=is_seeded_by_link(lab))
         return {
             "overlay": [Connection(lab), Notices(lab, css_classes=["floating"])],
             "regime": [RegimeLine(lab)],
@@ -103,7 +103,8 @@ def _diagram(page: Disclosure) -> PhaseDiagram:
 
     def show() -> None:
         is_chosen = page.shows("diagram")
-        diagram.title = "Phases" if is_chosen else "What to expect: drag the dot"
+        beside_buttons = "Phases" if page.is_full else ""
+        diagram.title = beside_buttons if is_chosen else "What to expect: drag the dot"
         if is_chosen and not diagram.controls:
             diagram.controls = [Segments.from_param(page.lab.param.diagram)]
         for chooser in diagram.controls:

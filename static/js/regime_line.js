@@ -2,7 +2,7 @@
 
 import { button, digits, element, hinted, rich, setRich } from "./dom.js";
 import { announceAction } from "./notices.js";
-import { explain } from "./symbols.js";
+import { explain, explained } from "./symbols.js";
 import { applyTheme } from "./theme.js";
 import { subscribe } from "./wire.js";
 
@@ -24,8 +24,8 @@ export function render({ model, el }) {
     if (regime) showRegime(numbers, regime);
     if (!now) return;
     // A screen reader would say it again.
-    if (now.sentence !== told.sentence) words.replaceChildren(element("strong", {}, ...rich(`${now.headline}.`)), " ", ...rich(now.sentence));
-    setRich(suggestion, now.suggestion);
+    if (now.sentence !== told.sentence) words.replaceChildren(element("strong", {}, ...rich(`${now.headline}.`)), " ", ...explained(now.sentence));
+    if (now.suggestion !== told.suggestion) suggestion.replaceChildren(...explained(now.suggestion));
     next.classList.toggle("none", !now.suggestion);
     told = now;
   });
@@ -44,6 +44,6 @@ function showRegime(row, { title, sentence, numbers, main, caveat }) {
     shown.replaceChildren(...rich(`${symbol} = ${value === null ? "none" : digits(value)}`));
     return shown;
   });
-  const parts = [heading, ...values, ...(caveat ? [element("span", {}, ...rich(caveat))] : [])];
+  const parts = [heading, ...values, ...(caveat ? [element("span", { className: "extra" }, ...rich(caveat))] : [])];
   if (parts.length !== row.children.length || parts.some((each, place) => each !== row.children[place])) row.replaceChildren(...parts);
 }

@@ -1,6 +1,6 @@
 // What each symbol and name means, for the hints on read-outs and choices.
 
-import { hinted } from "./dom.js";
+import { element, hinted, rich } from "./dom.js";
 
 const MEANINGS = {
   m: "The magnetisation: how well the spins line up, from 0 (not at all) to 1 (perfectly).",
@@ -8,6 +8,12 @@ const MEANINGS = {
   m_x: "The part of the magnetisation along x, the direction of the field.",
   m_y: "The part of the magnetisation along y.",
   m_z: "The part of the magnetisation along z, towards the pole.",
+  N: "The number of spins.",
+  "N = ∞": "The exact solution for infinitely many spins, which has no noise.",
+  "e^(Ωt)": "The exponential growth of m that theory predicts for an unstable band.",
+  equilibrium: "Where the spins end up after long enough.",
+  Boltzmann: "How the spins are spread in equilibrium.",
+  "starting latitude": "Each spin keeps the colour of the latitude at which it began, so that mixing shows.",
   t: "The time since the start. In one unit, a field of strength 1 turns a spin by one radian.",
   ε: "The energy per spin. It stays fixed while the spins are isolated.",
   T: "The temperature: that of the bath, or the one that isolated spins reach in equilibrium.",
@@ -30,7 +36,7 @@ const SPREAD = "How far the spins stray from the equator, on average: 0 if all l
 /** That of a symbol, or of the one in a read-out such as "m = 0.54". */
 export function meaningOf(text) {
   const [symbol] = text.split(" = ");
-  return symbol.startsWith("⟨cos") ? SPREAD : MEANINGS[symbol];
+  return symbol.startsWith("⟨cos") ? SPREAD : (MEANINGS[text] ?? MEANINGS[symbol]);
 }
 
 /** Makes an element that shows this text explain it on hover, focus and touch. */
@@ -40,4 +46,11 @@ export function explain(term, text) {
   term.classList.add("term");
   term.tabIndex = 0;
   return hinted(term, meaning);
+}
+
+/** A sentence whose symbols explain themselves. The keyboard finds the same ones among the read-outs and controls. */
+export function explained(sentence) {
+  return sentence.split(/(?<=^|\s)(m|T|ε\*?|[Tε]_c|Ω)(?=[\s.,]|$)/).flatMap((part, place) =>
+    place % 2 ? hinted(element("span", { className: "term quiet" }, ...rich(part)), meaningOf(part)) : rich(part),
+  );
 }

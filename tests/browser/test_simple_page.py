@@ -10,7 +10,7 @@ CONTROLS = """new Set(
     .filter((each) => each.checkVisibility())
     .map((each) => each.closest('.control, [role=radiogroup]') ?? each)
 ).size"""
-PARTS = ("#intro", "#regime", "#spin-view", "#trace-m", "#trace-slow", ".plots:has(.handle)")
+PARTS = ("#intro", "#regime", "#spin-view", "#trace-m", "#trace-chosen", ".plots:has(.handle)")
 
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])
@@ -35,7 +35,7 @@ def test_the_suggestion_can_be_tried_and_symbols_explain_themselves(open_page):
     expect(tab.field("energy")).to_have_value("0.16")
     expect(tab.page.locator("#now")).to_contain_text("Stuck")
     tooltip = tab.page.locator(".tooltip")
-    tab.page.locator("#regime .term", has_text="ε*").hover()
+    tab.page.locator(".numbers .term", has_text="ε*").hover()
     expect(tooltip).to_contain_text("band is unstable")
     tab.page.keyboard.press("Shift")
     tab.page.locator("#regime .term", has_text="meq").focus()
@@ -79,7 +79,7 @@ def test_on_a_phone_a_swipe_scrolls_and_edits_nothing(open_page):
     picture = sphere.evaluate("canvas => canvas.toDataURL()")
     assert tab.swipe(sphere, right=80) == 0
     assert sphere.evaluate("canvas => canvas.toDataURL()") != picture
-    tab.page.get_by_text("Anisotropy D").first.tap()
+    tab.page.locator("label", has_text="Anisotropy D").tap()
     expect(tab.page.locator(".tooltip")).to_contain_text("equator")
     tab.page.locator("#regime .term", has_text="ε*").tap()
     expect(tab.page.locator(".tooltip")).to_contain_text("band is unstable")

@@ -26,8 +26,10 @@ _GLOSSES = {
     "D": "strength of that pull",
     "N": "more spins, less noise",
     "energy": "how much the spins start with",
-    "T": "how hot the spins end up",
+    "T": "how hot the bath is",
     "gamma": "how quickly the bath acts",
+    "field": "an outside pull, along x",
+    "seed": "fixes the random numbers",
     "dynamics": "Leave the spins alone, or in a heat bath",
 }
 
@@ -49,7 +51,12 @@ class Controls(pn.viewable.Viewer):
         self._numerics = Group(
             *(self._slot(name, placeholder="auto") for name in _NUMERICS), title="Numerics"
         )
-        start_T = self._slot("T", is_of_start=True, description="Start with the energy that this T has.")
+        start_T = self._slot(
+            "T",
+            is_of_start=True,
+            gloss="how hot the spins end up",
+            description="Start with the energy that this T has.",
+        )
         dynamics = self._slot("dynamics", make=partial(Segments.from_param, lab.param.dynamics))
         parts = [
             *("Model", *map(self._slot, _MODEL)),
@@ -81,7 +88,7 @@ class Controls(pn.viewable.Viewer):
             is_elsewhere = name == "T" and is_of_start != self.lab.spec.dynamics_traits.isolated
             return name in self.lab.applicable and self._page.shows(name) and not is_elsewhere
 
-        return self._page.slot(name, when=is_shown, gloss=_GLOSSES.get(name, ""), **params)
+        return self._page.slot(name, when=is_shown, **{"gloss": _GLOSSES.get(name, "")} | params)
 
     def _new_seed(self) -> Button:
         return Button(
