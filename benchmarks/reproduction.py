@@ -43,7 +43,7 @@ def seconds(source: Path, scenarios: list[str], out: Path) -> tuple[float, float
     """On the clock, and of the processor."""
 
     def python(*arguments: str) -> None:
-        environment = os.environ | {"PYTHONPATH": str(source)}
+        environment = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": f"{out}-kernels"}
         command = [sys.executable, *arguments]
         subprocess.run(command, cwd=source, env=environment, capture_output=True, check=True)
 
