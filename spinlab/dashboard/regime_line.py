@@ -27,10 +27,10 @@ class RegimeLine(StreamingComponent, Themed):
     _esm = Script("regime_line.js")
 
     def feed(self) -> Feed:
-        return _RegimeFeed(self.lab)
+        return RegimeFeed(self.lab)
 
 
-class _RegimeFeed(Feed):
+class RegimeFeed(Feed):
     def __init__(self, lab: Lab) -> None:
         super().__init__(lab)
         self._narrated: Any = None

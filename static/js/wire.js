@@ -9,6 +9,9 @@ const MOST_COMMANDS = 16;
 
 const wires = new Map();
 
+/** Feeds the components of this stream from something other than a server, as a replay's tape does. */
+export const standIn = (stream, wire) => wires.set(stream, wire);
+
 /**
  * Calls `handler` with the sections that the component's feed has put.
  * With `whenShown`, the feed rests while `el` is not displayed.
@@ -161,7 +164,7 @@ class Wire extends EventTarget {
 
 const inflated = (bytes) => new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"))).arrayBuffer();
 
-function unpack(bytes) {
+export function unpack(bytes) {
   const arrays = 4 + new DataView(bytes).getUint32(0, true);
   return JSON.parse(new TextDecoder().decode(bytes.slice(4, arrays)), (_, value) =>
     value?.$array ? new ARRAYS[value.$array](bytes.slice(arrays + value.start, arrays + value.end)) : value,

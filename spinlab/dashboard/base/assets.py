@@ -31,7 +31,12 @@ class Script:
 
 def css(*names: str) -> list[str]:
     """Files in static/css, for a component's `stylesheets`."""
-    return [f"{_url}/css/{name}" if _url else _text(f"css/{name}") for name in names]
+    return [f"{_url}/css/{name}" if _url else static_text(f"css/{name}") for name in names]
+
+
+def sources(name: str) -> dict[str, str]:
+    """A script and all that it imports, in the order in which loader.js takes them."""
+    return {each: static_text(f"js/{each}") for each in _with_imports(name)}
 
 
 def static_url() -> str | None:
@@ -59,14 +64,15 @@ def fingerprint() -> str:
 
 @cache
 def _entry_point(name: str, url: str | None) -> str:
-    sources = {} if url else {each: _text(f"js/{each}") for each in _with_imports(name)}
-    arguments = json.dumps([name, url, sources, fingerprint()], ensure_ascii=False)
-    return f"{_text('js/loader.js')}\nexport const {{ render }} = await load(...{arguments});"
+    arguments = json.dumps([name, url, {} if url else sources(name), fingerprint()], ensure_ascii=False)
+    return f"{static_text('js/loader.js')}\nexport const {{ render }} = await load(...{arguments});"
 
 
 def _with_imports(name: str) -> list[str]:
     """Each file comes after those that it imports."""
-    earlier = [each for imported in _IMPORT.findall(_text(f"js/{name}")) for each in _with_imports(imported)]
+    earlier = [
+        each for imported in _IMPORT.findall(static_text(f"js/{name}")) for each in _with_imports(imported)
+    ]
     return list(dict.fromkeys([*earlier, name]))
 
 
@@ -76,5 +82,5 @@ def _script_names() -> list[str]:
 
 
 @cache
-def _text(path: str) -> str:
+def static_text(path: str) -> str:
     return (STATIC / path).read_text(encoding="utf-8")

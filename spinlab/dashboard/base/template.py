@@ -13,7 +13,7 @@ from spinlab.plots import palette
 TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(STATIC / "html"), autoescape=True, trim_blocks=True, lstrip_blocks=True
 )
-_ICON = f"data:image/svg+xml;base64,{b64encode((STATIC / 'icon.svg').read_bytes()).decode()}"
+ICON = f"data:image/svg+xml;base64,{b64encode((STATIC / 'icon.svg').read_bytes()).decode()}"
 
 
 def serve_page(areas: Mapping[str, Sequence[Any]], title: str, arrangement: Mapping[str, str]) -> None:
@@ -33,7 +33,7 @@ def serve_page(areas: Mapping[str, Sequence[Any]], title: str, arrangement: Mapp
     document.template = TEMPLATES.get_template("page.html")
     document.template_variables.update(
         arrangement=arrangement,
-        icon=_ICON,
+        icon=ICON,
         colours={"light": vars(palette.LIGHT), "dark": vars(palette.DARK)},
         font=palette.FONT,
         page_css=css("page.css")[0],

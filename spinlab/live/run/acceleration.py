@@ -12,7 +12,8 @@ _RAMP_SECONDS = 15.0
 class Acceleration:
     """A factor on the speed. A run's age counts from its start, from a change of field, or about its echo."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: float = _MOST) -> None:
+        self._most = most
         self._seen = 0
         self._origin = 0.0
         self._ramp: Change | None = None
@@ -31,4 +32,4 @@ class Acceleration:
         self._seen = len(changes)
         if self._ramp and time < self._ramp.time + self._ramp.settings["over"]:
             return float(self._ramp.settings["over"] / _RAMP_SECONDS)
-        return min(max(1.0, abs(time - self._origin) / _STEADY_TIME), _MOST)
+        return min(max(1.0, abs(time - self._origin) / _STEADY_TIME), self._most)

@@ -44,7 +44,7 @@ class Outbox:
         return sections
 
 
-def pack(sections: dict[str, Any]) -> bytes:
+def pack(sections: dict[str, Any], may_deflate: bool = True) -> bytes:
     """The length of a JSON text, that text, and then the arrays that it points to. See static/js/wire.js.
 
     Bokeh would send each array as two more websocket messages, and walk the rest in Python. With a long
@@ -62,7 +62,7 @@ def pack(sections: dict[str, Any]) -> bytes:
 
     text = json.dumps(sections, default=pointer, allow_nan=False, separators=(",", ":")).encode()
     reply = struct.pack("<I", len(text)) + text + blocks
-    return _DEFLATED + zlib.compress(reply, 1) if len(text) > _LONG_TEXT else reply
+    return _DEFLATED + zlib.compress(reply, 1) if may_deflate and len(text) > _LONG_TEXT else reply
 
 
 def unpack(reply: bytes) -> dict[str, Any]:

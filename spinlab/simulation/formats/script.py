@@ -9,13 +9,17 @@ from spinlab.errors import Refusal
 from spinlab.simulation.changes import Change
 from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.stepper import LONGEST_DURATION
+from spinlab.simulation.timeline import Timeline
 
 _SHORTEST_LOOP = 4
 
 
 def python_script(sim: Simulation) -> str:
     """A script on the public interface that repeats the run up to now, changes included."""
-    timeline = sim.timeline
+    return timeline_script(sim.timeline)
+
+
+def timeline_script(timeline: Timeline) -> str:
     if timeline.spec.from_own_spins:
         raise Refusal("This run started from spins of your own, which a script cannot hold: save it instead.")
     settings = {name: value for name, value in timeline.spec.as_dict().items() if value is not None}
