@@ -110,8 +110,53 @@ def test_a_refusal_says_what_to_change(read, text, cause):
         read(text)
 
 
+SECTIONS = changed(RUNS, "[[runs]]\ngamma = 0.1\nuntil = 5\n\n[[runs]]  # last\nuntil = 5\ngamma = 0.4")
+ONE_A_LINE = changed(RUNS, "runs = [\n  { gamma = 0.1, until = 5 },\n  { until = 5,\n    gamma = 0.4 },\n]")
+
+
+@pytest.mark.parametrize(
+    ("text", "line"), [(SAMPLE, 9), (SECTIONS, 15), (ONE_A_LINE, 12)], ids=["inline", "sections", "lines"]
+)
+@pytest.mark.parametrize(
+    ("slip", "cause"),
+    [
+        ("gama = 0.4", "Did you mean gamma"),
+        ("T = -1", "T = -1"),
+        ("dynamics = hot", "'hot'"),
+        ('changes = "5:N:9"', "time:setting:value"),
+        ("average = 0", "average = 0"),
+    ],
+)
+def test_a_slip_in_a_run_is_named_with_its_line_and_run(read, text, line, slip, cause):
+    with pytest.raises(Refusal, match=f"line {line}, run 2: .*{cause}"):
+        read(text.replace("gamma = 0.4", slip))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line"),
+    [
+        ("T = 0.8", "T = -1", 8),
+        ('initial = "aligned"', "D = 0.1, energy = 0.3", 8),
+        ("log_t", "lag_t", 9),
+        ("answer =", "anwser =", 7),
+        ("\nanswer", '\nchoices = ["A", "B"]\nright = "C"\nanswer', 8),
+        ("\nanswer", "\nright = 1\nanswer", 7),
+    ],
+)
+def test_lines_are_counted_through_long_texts(read, old, new, line):
+    text = changed(old, new).replace('"m falls to the noise."', '"""m falls [to\nthe = noise."""')
+    with pytest.raises(Refusal, match=f"used: line {line}: "):
+        read(text)
+
+
+@pytest.mark.parametrize("right", ['"Much later"', "much  LATER", "2"])
+def test_the_right_choice_is_named_by_its_words_or_its_place(read, right):
+    text = changed("format = 1", f'format = 3\nchoices = ["Sooner", "Much later"]\nright = {right}')
+    assert read(text)["mine"].right == "Much later"
+
+
 def test_a_point_that_may_mark_thousands_keeps_its_meaning_with_a_warning(read):
-    with pytest.warns(SpinlabWarning, match="mine.toml: N = 10.000 is read as 10.*write 10000"):
+    with pytest.warns(SpinlabWarning, match="mine.toml: line 7: N = 10.000 is read as 10.*write 10000"):
         assert read(changed("N = 500", "N = 10.000"))["mine"].stages[0].spec.N == 10
 
 
@@ -127,9 +172,20 @@ def test_latex_stays_as_typed(read, command):
     [
         (changed("format = 1", 'scenario = "bath"') + '[n2]\ntitel = "B"', r"'titel' in \[n2\].*mean title"),
         (SAMPLE + '[n2]\ntitle = "B"', r"\[n2\] is ignored"),
-        (changed("0.1, until = 20", "0.1"), "never ends"),
+        (changed("0.1, until = 20", "0.1"), "line 9, run 1: .*never ends"),
+        (changed("0.4,", "0.4, dynamics = hamiltonian,"), "line 9, run 2: gamma has no effect"),
+        (changed("N = 500", "N = 500, beta_fd = 9"), "line 7: beta_fd has no effect"),
+        (
+            changed("gamma = 0.4", 'dynamics = monte_carlo, changes = "1:gamma:1"'),
+            "run 2: gamma has no effect",
+        ),
+        (changed("0.4,", '0.4, changes = "25:T:1",'), "line 9, run 2: the change at t = 25 is never seen"),
+        (
+            changed("format = 1", 'choices = ["Yes", "No",\n "yes "]'),
+            "line 2: the choice 'yes' is given twice",
+        ),
     ],
-    ids=["misspelt", "no scenario", "no end"],
+    ids=["misspelt", "no scenario", "no end", "no bath", "no band", "idle change", "late change", "twice"],
 )
 def test_what_has_no_effect_loads_with_a_warning(read, text, cause):
     with pytest.warns(SpinlabWarning, match=cause):
@@ -167,4 +223,4 @@ def test_the_folder_may_be_under_the_home_folder(read, tmp_path, monkeypatch):
 def test_valid_toml_keeps_its_meaning(text, number):
     string, literal = json.dumps(text, ensure_ascii=False).replace("\\na", "\\n a"), text.replace("'", "")
     source = f"a = {string} # it's\nb = [{{ c = {number},5 = {string} }}, 0,8,\n]\n[d]\ne = '''{literal}'''"
-    assert read_toml(source.encode(), pytest.fail) == tomllib.loads(source)
+    assert read_toml(source.encode(), pytest.fail)[0] == tomllib.loads(source)

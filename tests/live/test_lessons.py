@@ -64,7 +64,7 @@ def test_a_links_settings_hold_for_the_whole_experiment_but_for_what_it_varies(v
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("format = 1", "format = 3", "format 3"),
+        ("format = 1", "format = 4", "format 4"),
         ("answer", "anwser", "'anwser' is unknown"),
         ("T = 0.8", "T = -1", "T = -1"),
         ("log_t", "lag_t", "'lag_t'"),

@@ -4,13 +4,16 @@ import codecs
 import json
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
+from functools import partial
 from typing import Any
 
 from spinlab.errors import Refusal
 from spinlab.settings import quoted
 
 Warn = Callable[[str], None]
+Keys = tuple[str | int, ...]  # that lead to a value, such as ("runs", 0, "T")
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -52,8 +55,10 @@ _ADVICE = {
 }
 
 
-def read_toml(data: bytes, warn: Warn, counts: Collection[str] = ()) -> dict[str, Any]:
-    """The file's table. What TOML has no spelling for, such as 0,8 or llg, comes as text.
+def read_toml(
+    data: bytes, warn: Warn, counts: Collection[str] = ()
+) -> tuple[dict[str, Any], dict[Keys, int]]:
+    """The file's table, and each value's line. What TOML cannot spell, such as 0,8 or llg, comes as text.
 
     `counts` are the keys whose values may run to thousands, where 10.000 may not mean 10.
     """
@@ -61,7 +66,8 @@ def read_toml(data: bytes, warn: Warn, counts: Collection[str] = ()) -> dict[str
     if not text.strip():
         raise Refusal("the file is empty.")
     try:
-        return tomllib.loads("".join(_mended(text, warn, counts)))
+        pieces = list(_mended(text, warn, counts))
+        return tomllib.loads("".join(piece for piece, _ in pieces)), _lines(pieces)
     except (ValueError, RecursionError) as error:
         lines = text.rstrip().split("\n")
         place = re.search(r"at line (\d+)", str(error))
@@ -86,15 +92,16 @@ def _decoded(data: bytes) -> str:
         ) from None
 
 
-def _mended(text: str, warn: Warn, counts: Collection[str]) -> Iterator[str]:
-    """The same in strict TOML, piece by piece. Valid TOML keeps its meaning, but for LaTeX's backslashes."""
+def _mended(text: str, warn: Warn, counts: Collection[str]) -> Iterator[tuple[str, int]]:
+    """The same in strict TOML: pieces with their lines. Valid TOML keeps its meaning, but for LaTeX's \\."""
     brackets: list[str] = []
+    line = 1
     place, key, previous, held_lines = 0, "", "", ""
     while token := _TOKEN.match(text, place):
         piece, kind, in_braces = token[0], token.lastgroup, brackets[-1:] == ["{"]
         if kind in ("space", "comment"):
             place = token.end()
-            yield " " if piece.strip(_INVISIBLE) else ""
+            yield " " if piece.strip(_INVISIBLE) else "", line
             continue
         if previous == "=" and (value := _CURLY[in_braces].match(text, place)):
             token, piece = value, _as_text(value[value.lastindex or 0])
@@ -105,23 +112,62 @@ def _mended(text: str, warn: Warn, counts: Collection[str]) -> Iterator[str]:
             )
             if key in counts and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", piece):
                 thousands = piece.replace(".", "")
-                warn(f"{key} = {piece} is read as {float(piece):g}. For thousands, write {thousands}.")
+                reading = f"{key} = {piece} is read as {float(piece):g}"
+                warn(f"line {line}: {reading}. For thousands, write {thousands}.")
         elif kind == "text":
-            piece = _BACKSLASH.sub(lambda escape: _backslash(escape, warn), piece)
+            piece = _BACKSLASH.sub(partial(_backslash, warn=warn, line=line), piece)
         elif piece in "[{":
             brackets.append(piece)
         elif piece in "]}":
             del brackets[-1:]
         place, key = token.end(), piece.strip("\"'") if kind else key
+        first_line = line
+        line += token[0].count("\n")
         if piece == "\n" and in_braces:  # TOML wants braces on one line; later lines keep their numbers
             held_lines += piece
             continue
         if previous == "," and piece != "}":  # held back, since TOML wants none before a closing brace
-            yield ","
+            yield ",", first_line
         if piece == "\n":
             piece, held_lines = piece + held_lines, ""
         previous = piece
-        yield "" if piece == "," else piece
+        yield "" if piece == "," else piece, first_line
+
+
+def _lines(pieces: list[tuple[str, int]]) -> dict[Keys, int]:
+    """Where each value of a valid file begins, since tomllib does not say."""
+    lines: dict[Keys, int] = {}
+    sections: Counter[Keys] = Counter()
+    section: Keys = ()
+    around: list[Keys] = []  # the lists and tables that are open
+    words: list[str] = []  # of a key or a [section], so far
+    keys: Keys | None = None  # of the value that is being read
+    for piece, line in pieces:
+        if piece.startswith("\n") and not around:
+            if words:
+                section = tuple(word for word in words if word not in ("[", "]"))
+                sections[section] += 1
+                section += (sections[section] - 1,) if words[1] == "[" else ()
+                lines[section] = line
+            words = []
+            keys = None
+        elif piece == "}" or (piece == "]" and around):
+            keys = around.pop()
+        elif not piece.strip():
+            continue
+        elif keys is None and piece == "=":
+            keys = (*(around[-1] if around else section), *words)
+            words = []
+        elif keys is None:
+            words += [] if piece == "." else [piece.strip("\"'")]
+        elif piece == ",":
+            keys = (*keys[:-1], keys[-1] + 1) if isinstance(keys[-1], int) else None
+        else:
+            lines.setdefault(keys, line)
+            if piece in ("[", "{"):
+                around.append(keys)
+                keys = (*keys, 0) if piece == "[" else None
+    return lines
 
 
 def _bare_value(value: str, following: str) -> str:
@@ -140,8 +186,8 @@ def _as_text(value: str) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def _backslash(escape: re.Match[str], warn: Warn) -> str:
+def _backslash(escape: re.Match[str], warn: Warn, line: int) -> str:
     if escape.lastindex is None:
         return escape[0]
-    warn(f"{escape[0]} is shown as it is typed, since texts are not LaTeX. Type the symbol itself, as in β.")
+    warn(f"line {line}: {escape[0]} is shown as typed, since texts are not LaTeX. Type the symbol, as in β.")
     return "\\" + escape[0]

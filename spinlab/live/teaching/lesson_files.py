@@ -4,11 +4,14 @@ import difflib
 import re
 import warnings
 from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
 from spinlab.errors import Refusal
-from spinlab.live.teaching.lenient_toml import Warn, read_toml
+from spinlab.live.teaching.lenient_toml import Keys, Warn, read_toml
 from spinlab.paths import Location, user_path
 from spinlab.settings import SpinlabWarning, quoted
 
@@ -20,16 +23,72 @@ _SUFFIX = re.compile(r"\.toml(\.txt)?$", re.IGNORECASE)  # Notepad and TextEdit 
 _LITTER = re.compile(r"^(\._|\.#|~\$)|(~|#|\.bak|\.sw.)$")  # of editors, and of macOS
 
 
-def read_folder(folder: Location, interpret: Callable[[str, dict[str, Any], Warn], Result]) -> list[Result]:
-    """`interpret(key, table, warn)` of each lesson, in numeric order. Warnings and refusals name the file."""
+@dataclass(frozen=True)
+class Entry:
+    """A value of a file, which knows its place, so that a refusal or a note can name the line and the run."""
+
+    value: Any
+    keys: Keys
+    lines: dict[Keys, int]
+    warn: Warn
+
+    def part(self, key: str | int) -> "Entry":
+        return replace(self, value=self.value[key], keys=(*self.keys, key))
+
+    def table(self, known: Collection[str]) -> dict[str, "Entry"]:
+        """Its parts, with keys such as `Title` or `look-for` spelled as they are known."""
+        if not isinstance(self.value, dict):
+            name = self.name
+            raise self.refusal(
+                f"{name} = {quoted(self.value)} is not a table. Write {name} = {{ key = value, ... }}."
+            )
+        parts: dict[str, Entry] = {}
+        for key in self.value:
+            alike = [each for each in known if _letters(each) == _letters(key)]
+            is_meant = len(alike) == 1 and alike[0] not in self.value and alike[0] not in parts
+            parts[alike[0] if is_meant else key] = self.part(key)
+        return parts
+
+    @property
+    def name(self) -> str:
+        return next((key for key in reversed(self.keys) if isinstance(key, str)), "the lesson")
+
+    def refusal(self, text: str) -> Refusal:
+        return Refusal(self._placed(text))
+
+    def note(self, text: str) -> None:
+        self.warn(self._placed(text))
+
+    @contextmanager
+    def blamed(self) -> Iterator[Any]:
+        """Gives the value. A refusal inside gets this place."""
+        try:
+            yield self.value
+        except Refusal as error:
+            raise self.refusal(str(error)) from None
+
+    def _placed(self, text: str) -> str:
+        enclosing = (self.keys[:count] for count in range(len(self.keys), 0, -1))
+        places = [f"line {self.lines[keys]}" for keys in enclosing if keys in self.lines][:1]
+        places += [
+            f"run {key + 1}"
+            for name, key in pairwise(self.keys)
+            if isinstance(key, int) and _letters(str(name)) == "runs"
+        ]
+        return f"{', '.join(places)}: {text}" if places else text
+
+
+def read_folder(folder: Location, interpret: Callable[[str, Entry], Result]) -> list[Result]:
+    """`interpret(key, contents)` of each lesson, in numeric order. Warnings and refusals name the file."""
     results = []
     for path, key in _keys(_lesson_paths(user_path(folder))).items():
         doubts: list[str] = []
         try:
-            results.append(interpret(key, read_toml(_contents(path), doubts.append, _COUNTS), doubts.append))
+            table, lines = read_toml(_contents(path), doubts.append, _COUNTS)
+            results.append(interpret(key, Entry(table, (), lines, doubts.append)))
         except Refusal as error:
             if path.suffix == ".toml":
-                notes = "".join(f" Note that {doubt}" for doubt in doubts[:1])
+                notes = "".join(f" See also {doubt}" for doubt in doubts[:1])
                 raise Refusal(f"The lesson {path.name} cannot be used: {error}{notes}") from error
             doubts = [f"it is left out, because {error}"]  # it may never have been meant as a lesson
         for doubt in list(dict.fromkeys(doubts))[:20]:
@@ -39,21 +98,6 @@ def read_folder(folder: Location, interpret: Callable[[str, dict[str, Any], Warn
 
 def warn_at_launch(message: str) -> None:
     warnings.warn(message, SpinlabWarning, stacklevel=2)
-
-
-def respelled(table: Any, name: str, known: Collection[str]) -> dict[str, Any]:
-    """The table called `name`, with keys such as `Title` or `look-for` spelled as they are known."""
-    if not isinstance(table, dict):
-        raise Refusal(f"{name} = {quoted(table)} is not a table. Write {name} = {{ key = value, ... }}.")
-
-    def spelling(key: str) -> str:
-        alike = [each for each in known if _letters(each) == _letters(key)]
-        return alike[0] if len(alike) == 1 and alike[0] not in table else key
-
-    spelled: dict[str, Any] = {}
-    for key, value in table.items():
-        spelled[key if spelling(key) in spelled else spelling(key)] = value
-    return spelled
 
 
 def suggestion(key: str, known: Collection[str]) -> str:
