@@ -82,11 +82,11 @@ class _Story:
 
     def in_a_bath(self) -> Narration:
         if self.has_arrived and self.target:
-            words = "In equilibrium", "The bath is cool enough for the spins to stay partly lined up."
+            words = "Lined up", "The bath is cool enough for the spins to stay partly lined up."
             if self.spec.field:
-                words = "In equilibrium", "The field keeps the spins partly lined up, however hot the bath."
+                words = "Lined up", "The field keeps the spins partly lined up, however hot the bath."
         elif self.has_arrived:
-            words = "Too hot to line up", "The bath shakes the spins so hard that m stays near 0."
+            words = "Too hot to line up", f"The bath shakes the spins so hard that {self._no_order}."
         elif self.side == "below":
             words = "Heading for order", "The bath takes the spins towards equilibrium, where m is higher."
         else:
@@ -131,10 +131,14 @@ class _Story:
             return Narration("All lined up", "No state has less energy, so nothing moves.", self._bath())
         if self.target or not self.has_arrived:
             return self._settling(self._without_field() or self._bath())
-        sentence = "The spins have too much energy to line up, so m stays near 0."
+        sentence = f"The spins have too much energy to line up, so {self._no_order}."
         if self.regime.title == "Above ε_c":
             sentence += " Only their spread about the equator slowly changes."
         return Narration("No order", sentence, self._less_energy() or self._bath())
+
+    @property
+    def _no_order(self) -> str:
+        return "m stays near 0" if self.level < _ESCAPED else "m is only what so few spins reach by chance"
 
     def _settling(self, suggestion: Suggestion | None) -> Narration:
         if self.recent.std() > max(_LEAST_SWING, 2 * self.noise):

@@ -43,7 +43,7 @@ class Dashboard(pn.viewable.Viewer):
         return {
             "overlay": [Connection(lab), Notices(lab, css_classes=["floating"])],
             "regime": [RegimeLine(lab)],
-            "traces": [run_bar(page), Traces(lab, clock=False)],
+            "traces": [run_bar(page), Traces(lab, page, clock=False)],
             "bar": [Audience(lab)],
             "sidebar": [LessonCard(lab), Controls(lab, alone=False, page=page)],
             "views": [Switches(page)],

@@ -19,8 +19,9 @@ from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.timeline import Gesture
 from spinlab.theory import Equilibrium
+from spinlab.theory.finite import COLDEST, FiniteEquilibrium, finite_equilibrium
 
-LEVEL_COLUMNS = (*COLUMNS, "T")
+LEVEL_COLUMNS = (*COLUMNS, "field", "T")  # the field is NaN for isolated spins
 _RAMP_LEVELS = 64
 _MOST_VISITED = 8
 _MOST_LEVELS_AT_ONCE = 300  # for a file with thousands of changes, since each takes a millisecond or more
@@ -76,7 +77,7 @@ class EquilibriumPath:
         boltzmann = Density.of(state)
         own = 1.0 if spec.from_own_spins else float(spec.initial_state.quantile(np.array(1 - _TAIL)))
         reach = max(own, boltzmann.reach)
-        levels = (_level(0.0, state),)
+        levels = (_level(0.0, state, spec.has_bath),)
         return EquilibriumPath(
             spec, 0.0, spec, Schedule.of(spec), spec.energy, state, boltzmann, reach, levels
         )
@@ -182,18 +183,33 @@ class EquilibriumPath:
     def _drawn(self) -> "EquilibriumPath":
         state = heading_for(self.spec, self.energy)
         boltzmann = Density.of(state)
-        levels = (*self.levels, _level(self.time, state))
+        levels = (*self.levels, _level(self.time, state, self.spec.has_bath))
         return replace(
             self, state=state, boltzmann=boltzmann, reach=max(self.reach, boltzmann.reach), levels=levels
         )
 
 
-def _level(time: float, state: Equilibrium) -> Array:
+def is_in_a_bath(level: Array) -> bool:
+    return not math.isnan(level[-2])
+
+
+def level_for_N(spec: RunSpec, level: Array) -> Array:
+    """A level of a path, which is for N = ∞, as it is for the spins of `spec` if they are in a bath."""
+    time, *_, field, T = level.tolist()
+    if not is_in_a_bath(level) or T < COLDEST:
+        return level
+    state = finite_equilibrium(spec.model, T, field, spec.N)
+    row = _level(time, state, has_bath=True)
+    row[[COLUMNS.index("m"), COLUMNS.index("energy")]] = state.m, state.energy
+    return row
+
+
+def _level(time: float, state: Equilibrium | FiniteEquilibrium, has_bath: bool) -> Array:
     """A row of LEVEL_COLUMNS. Without a field m may point anywhere, so its components average to 0."""
     model = state.model
     row = row_from_moments((state.mx, 0.0, 0.0), state.moment, model.n, model.D, state.field)
     values = dict(zip(OBSERVABLES, row, strict=True)) | ({} if state.field else {"mx": 0.0})
-    return np.array([time, *values.values(), state.T])
+    return np.array([time, *values.values(), state.field if has_bath else math.nan, state.T])
 
 
 def _energy_at(time: float, spec: RunSpec, rows: Array) -> float:

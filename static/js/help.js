@@ -4,7 +4,7 @@ import { keyFor, onShortcut, shortcuts } from "./shortcuts.js";
 import { applyTheme, choices, choose, onRestyle } from "./theme.js";
 
 const PLOTS =
-  "Drag across a trace to zoom in on time. Click in a diagram, or drag its point, to move there. Drag the sphere to turn it.";
+  "Click a trace, or drag the timeline under it, to rewind. Drag across a trace to zoom in on time. Click in a diagram, or drag its point, to move there. Drag the sphere to turn it.";
 
 export function render({ model, el }) {
   applyTheme(model, el);
@@ -34,12 +34,16 @@ export function render({ model, el }) {
 }
 
 function obey(model, event) {
-  const pressed = { " ": "space", "=": "+" }[event.key] ?? event.key?.toLowerCase();
+  const name = { " ": "space", "=": "+", ArrowLeft: "←", ArrowRight: "→" }[event.key] ?? event.key?.toLowerCase();
+  const pressed = event.ctrlKey || event.metaKey ? `ctrl-${event.shiftKey ? "shift-" : ""}${name}` : name;
   const [key, meaning] = model.keys.find(([each]) => each.toLowerCase() === pressed) ?? [];
   const path = event.composedPath();
-  const isTyping = path[0].matches("input[type=text], select, textarea") || path.some((each) => each.localName === "dialog");
+  // Once a field has been entered, Ctrl-Z takes back what that did, and not the typing.
+  const fields = pressed.startsWith("ctrl-") ? "input[data-typed], textarea" : "input[type=text], select, textarea";
+  const isTyping = path[0].matches(fields) || path.some((each) => each.localName === "dialog");
+  const isOwnArrow = "←→".includes(pressed) && (event.defaultPrevented || path[0].matches("input[type=range], input[type=radio], [role=application]"));
   const isOwnSpace = pressed === "space" && path[0].matches("button, summary, article, [type=checkbox]");
-  if (!key || isTyping || isOwnSpace || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (!key || isTyping || isOwnSpace || isOwnArrow || event.altKey) return;
   event.preventDefault();
   if (shortcuts.has(pressed)) return shortcuts.get(pressed)();
   if (event.repeat && !"s+-".includes(pressed)) return;

@@ -5,6 +5,8 @@ const SHAPES = {
   pause: '<path d="M6 4.5h1.5v11H6zM12.5 4.5H14v11h-1.5z" fill="currentColor"/>',
   step: '<path d="M5 5v10l7.5-5z" fill="currentColor"/><path d="M15 5v10"/>',
   restart: '<path d="M4.2 8A6.2 6.2 0 1 1 4.3 12.5M4 3.5V8h4.5"/>',
+  undo: '<path d="M7.5 4 4 7.5 7.5 11M4 7.5h8a4.25 4.25 0 0 1 0 8.5H8"/>',
+  redo: '<path d="M12.5 4 16 7.5 12.5 11M16 7.5H8A4.25 4.25 0 0 0 8 16h4"/>',
   pin: '<path d="M7 3h6M8 3v5l-3 4h10l-3-4V3M10 12v5.5"/>',
   link: '<path d="M8.5 11.5a3.2 3.2 0 0 0 4.6 0l3-3a3.2 3.2 0 0 0-4.6-4.6l-.8.8M11.5 8.5a3.2 3.2 0 0 0-4.6 0l-3 3a3.2 3.2 0 0 0 4.6 4.6l.8-.8"/>',
   save: '<path d="M10 3v10M6 9l4 4 4-4M4 16.5h12"/>',

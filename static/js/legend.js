@@ -1,6 +1,7 @@
 // Keys to the plots, as lists in the page. An entry is a KeyEntry of spinlab/plots/scene.py.
 
 import { element, rich } from "./dom.js";
+import { explain } from "./symbols.js";
 import { look, onRestyle } from "./theme.js";
 
 /** Returns the list and the function that fills it. `extra` may give an entry a button. */
@@ -14,7 +15,7 @@ export function legend(model, label, extra = () => null) {
       const swatch = element("i", { className: entry.dash ?? "" });
       swatch.style.color = colour(entry.colour ?? "ink");
       if (entry.gradient) swatch.style.background = `linear-gradient(90deg, ${entry.gradient.map(colour)})`;
-      return element("li", {}, swatch, element("span", {}, ...rich(entry.label)), extra(entry) ?? "");
+      return element("li", {}, swatch, explain(element("span", {}, ...rich(entry.label)), entry.label), extra(entry) ?? "");
     }));
   };
   model.on("remove", onRestyle(paint));

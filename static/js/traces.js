@@ -1,13 +1,16 @@
-// The browser's side of spinlab/dashboard/traces.py: it puts the rows that arrive into a stack of figures.
+// The browser's side of spinlab/dashboard/traces/: it puts the rows that arrive into a stack of figures.
 
-import { button, element, hinted, iconButton, plain, rich, setRich, setText, timeText } from "./dom.js";
+import { button, element, hinted, iconButton, plain, setRich, setText, timeText } from "./dom.js";
 import { legend } from "./legend.js";
 import { framedFigure } from "./picture.js";
+import { explain } from "./symbols.js";
 import { takeTables } from "./tables.js";
 import { applyTheme, look, onRestyle } from "./theme.js";
+import { Timeline } from "./timeline.js";
 import { subscribe } from "./wire.js";
 
 const SHORTEST_DRAG = 8; // pixels
+const DOUBLE_CLICK = 300; // ms
 
 export function render({ model, el }) {
   applyTheme(model, el);
@@ -21,7 +24,8 @@ export function render({ model, el }) {
   const unzoom = button("Whole run", { hint: "Show the whole run again.", hidden: true, onclick: () => send("zoom") });
   const clock = element("span", { id: "clock" }, "t = 0.0");
   const chooser = element("select", { ariaLabel: "Observable to plot", onchange: () => send("choose", chooser.value) });
-  const stack = element("div", { id: "trace-stack" });
+  const timeline = new Timeline((t) => send("seek", t));
+  const stack = element("div", { id: "trace-stack" }, timeline.element);
   const [status, showStatus] = runStatus(model);
   const notes = element("p", { id: "trace-notes", className: "muted", role: "status" });
   const description = element("p", { id: "description", className: "unseen" });
@@ -35,12 +39,18 @@ export function render({ model, el }) {
   };
   const [tables, figures, plots] = [{}, {}, new Map()];
   let shown = [];
+  let asides = [];
   const plotNamed = (name) => {
     if (!plots.has(name)) {
-      const plot = { ...framedFigure(model, () => plot.figure.scene), readouts: [element("span", { className: "readout" }), element("span")] };
+      const plot = { ...framedFigure(model, () => plot.figure.scene), readouts: ["readout", "average", "verdict"].map((className) => element("span", { className })) };
+      explain(plot.readouts[1], "average");
       plot.frame.id = `trace-${name}`;
-      plot.frame.append(element("div", { className: "readouts" }, plot.readouts[0], controls[name] ?? "", plot.readouts[1]));
-      if (name !== "close-up") zoomByDragging(plot, stack, (...times) => send("zoom", ...times));
+      plot.frame.append(element("div", { className: "readouts" }, plot.readouts[0], controls[name] ?? "", ...plot.readouts.slice(1)));
+      if (name !== "close-up") {
+        timeline.cover(plot);
+        zoomByDragging(plot, stack, (...times) => send("zoom", ...times));
+        seekByClicking(plot, timeline, () => !unzoom.hidden);
+      }
       plots.set(name, plot);
     }
     return plots.get(name);
@@ -53,6 +63,7 @@ export function render({ model, el }) {
       return plot;
     });
     const frames = shown.map(({ frame }) => frame);
+    frames.splice(wanted.filter(({ name }) => name !== "close-up").length, 0, timeline.element);
     if (frames.some((frame, place) => frame !== stack.children[place]) || frames.length !== stack.children.length) stack.replaceChildren(...frames);
   };
 
@@ -60,23 +71,30 @@ export function render({ model, el }) {
     takeTables(tables, sections);
     for (const [name, item] of Object.entries(sections)) if (name.startsWith("figure:")) figures[name] = item;
     if (sections.status) showStatus(sections.status);
-    if (sections.choices) chooser.replaceChildren(...sections.choices.map(([name, symbol, isChosen]) => new Option(plain(symbol), name, isChosen, isChosen)));
+    if (sections.choices) {
+      chooser.replaceChildren(...sections.choices.map(([name, symbol, isChosen]) => new Option(plain(symbol), name, isChosen, isChosen)));
+      chooser.hidden = !sections.choices.length;
+    }
     if ("plateau" in sections) [plateauChip.hidden, plateau.checked] = [sections.plateau === null, sections.plateau];
     if ("notes" in sections) setRich(notes, sections.notes);
     if ("description" in sections) setText(description, plain(sections.description));
     if (sections.stack) {
       showKey(sections.stack.key);
       arrange(sections.stack.plots);
+      timeline.mark(sections.stack.marks);
     }
+    if (sections.asides) asides = sections.asides;
+    shown.forEach(({ readouts }, place) => asides[place]?.forEach((words, k) => setText(readouts[1 + k], words)));
     if (!sections.frame) return;
     setText(clock, `t = ${timeText(sections.frame.t)}`);
     unzoom.hidden = !sections.frame.isZoomed;
-    sections.frame.plots.forEach(({ scene: moving, readouts }, place) => {
-      const { figure, scene, readouts: spans } = shown[place];
+    timeline.show({ t: sections.frame.t, ...sections.frame.timeline });
+    sections.frame.plots.forEach(({ scene: moving, readout }, place) => {
+      const { figure, scene, readouts } = shown[place];
       figure.load(figures[`figure:${Number(scene.logX)}${Number(scene.logY)}`]);
       const both = (layer) => [...(scene[layer] ?? []), ...(moving[layer] ?? [])];
       figure.draw({ ...scene, ...moving, lines: both("lines"), texts: both("texts") }, tables);
-      spans.forEach((span, k) => span.replaceChildren(...rich(readouts[k] ?? "")));
+      setRich(explain(readouts[0], readout), readout);
     });
   }, { whenShown: true });
 
@@ -84,12 +102,25 @@ export function render({ model, el }) {
   const measure = () => {
     const { scale } = look();
     stack.style.setProperty("--scale", scale);
-    if (stack.offsetWidth) send("resize", Math.floor(stack.offsetWidth / scale), Math.floor(stack.offsetHeight / scale));
+    if (stack.offsetWidth) send("resize", Math.floor(stack.offsetWidth / scale), Math.floor((stack.offsetHeight - timeline.element.offsetHeight) / scale));
   };
   const observer = new ResizeObserver(measure);
   observer.observe(stack);
   model.on("remove", onRestyle(measure));
   model.on("remove", () => observer.disconnect());
+}
+
+/** While the traces are zoomed in, a click waits to see if it is half of the double click that zooms out. */
+function seekByClicking({ figure, frame }, timeline, isZoomed) {
+  let timer = 0;
+  let down = null;
+  frame.addEventListener("pointerdown", (event) => (down = event));
+  frame.addEventListener("click", (click) => {
+    clearTimeout(timer);
+    const place = !click.target.closest("button, select, .term") && figure.locate(click);
+    if (!place || click.detail > 1 || Math.abs(click.clientX - down?.clientX) > SHORTEST_DRAG) return;
+    timer = setTimeout(() => timeline.go(place[0]), isZoomed() ? DOUBLE_CLICK : 0);
+  });
 }
 
 function zoomByDragging({ figure, frame }, stack, zoom) {

@@ -102,19 +102,19 @@ function menu(model, el) {
 /** A typed field, which the server's values leave alone while someone is part-way through typing. */
 function textField(model, send) {
   const field = element("input", { type: "text", autocomplete: "off", spellcheck: false });
-  let isTyping = false;
+  const isTyping = () => field.hasAttribute("data-typed");
   watch(model, ["placeholder"], () => (field.placeholder = model.placeholder));
-  field.oninput = () => (isTyping = true);
+  field.oninput = () => field.toggleAttribute("data-typed", true);
   field.onblur = () => {
-    if (isTyping) field.value = model.text;
-    isTyping = false;
+    if (isTyping()) field.value = model.text;
+    field.removeAttribute("data-typed");
   };
   field.onchange = () => {
-    if (isTyping) send({ typed: field.value });
-    isTyping = false;
+    if (isTyping()) send({ typed: field.value });
+    field.removeAttribute("data-typed");
   };
   field.addEventListener("keydown", ({ key }) => key === "Enter" && field.onchange()); // JupyterLab keeps Enter from causing a change
-  return [field, (text) => isTyping || (field.value = text)];
+  return [field, (text) => isTyping() || (field.value = text)];
 }
 
 function entry(model, el) {

@@ -31,7 +31,7 @@ def test_the_rows_are_the_runs_and_any_observable_can_be_chosen(show):
     screen.feed.choose("my")
     screen.look()
     assert np.interp(traces.t, *lines(screen, "chosen")["this run"]) == pytest.approx(traces.my, abs=1e-5)
-    assert moving(screen, "m")["readouts"] == [f"m = {float(traces.m[-1]):#.4g}"]
+    assert moving(screen, "m")["readout"] == f"m = {float(traces.m[-1]):#.4g}"
 
 
 def test_the_guide_and_its_band_are_where_runs_escape():
@@ -62,7 +62,7 @@ def test_the_browsers_equilibrium_line_keeps_up_with_changes(show):
     screen = (
         show(Traces, "N=200&dynamics=monte_carlo&T=0.2&changes=10:T:0.4:over:40/60:T:1").watch(70).settle()
     )
-    expected = [sl.equilibrium(sl.Model(1, 5.0), T=T).m for T in (0.2, 0.3, 0.4, 1)]
+    expected = [sl.equilibrium(sl.Model(1, 5.0), T=T, N=200).m for T in (0.2, 0.3, 0.4, 1)]
     assert np.interp([5, 30, 55, 65], *lines(screen)["equilibrium"]) == pytest.approx(expected, abs=1e-5)
     assert {text["label"] for text in moving(screen, "m")["scene"]["texts"]} >= {"T → 0.4", "T = 1"}
     assert list(plots(screen)) == ["m", "chosen", "energy"]
@@ -115,7 +115,7 @@ def test_the_slow_relaxation_is_drawn_above_the_critical_energy(show):
     screen = show(Traces, "N=128&energy=0.3863").watch(5).settle()
     t, cos4 = lines(screen, "slow")["1/N² theory"]
     assert 1000 * (np.interp(0.125 * 128**2, t, cos4) - cos4[0]) == pytest.approx(3.48, abs=0.05)
-    assert moving(screen, "slow")["readouts"][1] == f"t/N² = {screen.lab.run.time / 128**2:#.3g}"
+    assert moving(screen, "slow")["readout"].endswith(f"t/N² = {screen.lab.run.time / 128**2:#.3g}")
 
 
 @pytest.mark.parametrize(

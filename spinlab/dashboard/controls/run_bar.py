@@ -47,6 +47,7 @@ def _comparisons(page: Disclosure) -> list[Any]:
     return [
         Group(*map(page.slot, ("log_t", "log_m", "infinite")), look="row axes"),
         page.slot("pin", icon="pin"),
+        page.slot("clear_pins", when=lambda: len(page.lab.pins) > 1),
         page.slot("repeat_larger"),
         page.slot("repeat_in_bath", partial(_repeat_in_bath, page.lab)),
     ]

@@ -88,7 +88,8 @@ class Controls(pn.viewable.Viewer):
             is_elsewhere = name == "T" and is_of_start != self.lab.spec.dynamics_traits.isolated
             return name in self.lab.applicable and self._page.shows(name) and not is_elsewhere
 
-        return self._page.slot(name, when=is_shown, **{"gloss": _GLOSSES.get(name, "")} | params)
+        params.setdefault("gloss", _GLOSSES.get(name, ""))
+        return self._page.slot(name, when=is_shown, **params)
 
     def _new_seed(self) -> Button:
         return Button(

@@ -32,6 +32,7 @@ class _Key(NamedTuple):
     meaning: str
     button: str = ""  # the `setting` of the one that does the same; by default the key fires that event
     values: Callable[[Lab], dict[str, Any]] | None = None
+    do: Callable[[Lab], None] | None = None
 
 
 # Those with only a meaning act in the browser: see shortcuts.js.
@@ -39,6 +40,10 @@ _KEYS = {
     "Space": _Key("Run or pause", "running", lambda lab: {"running": not lab.running}),
     "S": _Key("Step", "step"),
     "R": _Key("Restart", "restart"),
+    "←": _Key("Back in time"),
+    "→": _Key("Forward in time"),
+    "Ctrl-Z": _Key("Undo", "undo", do=Lab.undo),
+    "Ctrl-Shift-Z": _Key("Redo", "redo", do=Lab.redo),
     "N": _Key("New seed", "new_seed", lambda _: {"seed": None}),
     "+": _Key("Faster", values=_faster),
     "-": _Key("Slower", values=_slower),
@@ -71,7 +76,9 @@ class Help(Themed):
     def _handle_msg(self, name: str) -> None:
         lab, key = self._lab, _KEYS[name]
         with lab.lock, lab.reporting():
-            if key.values:
+            if key.do:
+                key.do(lab)
+            elif key.values:
                 lab.param.update(key.values(lab))
             elif key.button:
                 lab.param.update({key.button: True})

@@ -10,6 +10,7 @@ from spinlab.dashboard.traces.stack import Stack, Trace
 from spinlab.live.lab import Lab
 from spinlab.live.labels import reading
 from spinlab.live.streaming.updates import Table
+from spinlab.model import Array
 from spinlab.plots.axes import decade_ticks, log_ticks
 from spinlab.plots.marks import LANE, labelled
 from spinlab.plots.scene import Axis, Scene, padded
@@ -24,7 +25,7 @@ Window = tuple[float, float] | None
 def moving_parts(
     lab: Lab, stack: Stack, tables: Mapping[str, Table], zoom: Window, width: float
 ) -> dict[str, Any]:
-    """For each plot, its readouts and a scene to add to the stack's."""
+    """For each plot, its read-out and a scene to add to the stack's. And what timeline.js shows."""
     shown = lab.snapshot
     now = shown.frame.row.tolist() if shown.frame else None
     end = shown.furthest.time if shown.furthest else 0.0
@@ -35,21 +36,30 @@ def moving_parts(
     plots = []
     for trace in stack.traces:
         panel = trace.panel
-        readouts = [reading(trace.symbol, now[COLUMNS.index(panel.column)])] if now else []
+        readout = reading(trace.symbol, now[COLUMNS.index(panel.column)]) if now else ""
         if panel.name == "close-up" and stack.close_up:
-            scene, readouts = _close_up(stack.close_up, tables), [trace.title]
+            scene = _close_up(stack.close_up, tables)
+            readout = trace.title
         else:
             low, high = _spanned(
                 (extents[name][0][place], extents[name][1][place]) for name, place in trace.sources
             )
             scene = across | _value_axis(trace, stack, x, low, high, width)
         if panel.name == "slow" and stack.has_slow_time and now:
-            readouts.append(reading("t/N²", now[0] / lab.run.spec.N**2, 3))
-        plots.append({"scene": scene, "readouts": readouts})
-    return {"t": now[0] if now else 0.0, "plots": plots, "isZoomed": zoom is not None}
+            readout += f" at {reading('t/N²', now[0] / lab.run.spec.N**2, 3)}"
+        plots.append({"scene": scene, "readout": readout})
+    timeline = {
+        "sought": shown.sought,
+        "first": shown.run.archive.earliest,
+        "end": end,
+        "step": shown.frame.dt if shown.frame else 0.0,
+        "axis": x.ends,
+        "isLog": x.is_log,
+    }
+    return {"t": shown.time, "plots": plots, "timeline": timeline, "isZoomed": zoom is not None}
 
 
-def description(lab: Lab, stack: Stack) -> str:
+def description(lab: Lab, stack: Stack, levels: Array | None) -> str:
     """The traces in words, for screen readers."""
     if (frame := lab.snapshot.frame) is None:
         return ""
@@ -57,9 +67,10 @@ def description(lab: Lab, stack: Stack) -> str:
     sentences = [f"{state} at time {rounded(frame.time, 4)} with {lab.run.spec.N} spins."]
     for column, symbol in {trace.panel.column: trace.symbol for trace in stack.traces}.items():
         name = {"m": "The magnetisation", "energy": "The energy"}.get(column, symbol)
-        value, level = (rounded(row[COLUMNS.index(column)]) for row in (frame.row, frame.path.levels[-1]))
-        is_told = level != "nan" and not lab.snapshot.is_blind
-        sentences.append(f"{name} is {value}" + (f", against {level} in equilibrium." if is_told else "."))
+        place = COLUMNS.index(column)
+        level = math.nan if levels is None else levels[place]
+        ending = "." if math.isnan(level) else f", against {rounded(level)} in equilibrium."
+        sentences.append(f"{name} is {rounded(frame.row[place])}{ending}")
     sentences += [f"Escape is predicted at time {stack.escape:.1f}."] if stack.escape else []
     sentences += [f"At time {rounded(t, 4)}: {label}." for t, label in stack.marks[-5:]]
     return " ".join(sentences)

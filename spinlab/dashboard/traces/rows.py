@@ -39,26 +39,26 @@ def slow_column(spec: RunSpec, regime: Regime) -> str | None:
 
 
 def arranged(
-    height: float, chosen: str, slow: str | None, close_up: str | None, has_marks: bool
+    height: float, chosen: str, slow: str | None, close_up: str | None, has_marks: bool, is_plain: bool
 ) -> list[Panel]:
     """Where room is short a plot is left out, or the stack scrolls. None gets too low to read."""
     panels = [
         Panel("m", "m", _LARGE + LANE * has_marks),
         Panel("slow", slow or "", _LARGE),
-        Panel("chosen", chosen, _SMALL),
-        Panel("energy", "energy", _SMALL, has_time_axis=True),
+        Panel("chosen", chosen, _LARGE if is_plain else _SMALL, has_time_axis=is_plain),
+        Panel("energy", "" if is_plain else "energy", _SMALL, has_time_axis=True),
         Panel("close-up", close_up or "", _LARGE + 16, has_time_axis=True),
     ]
     panels = [panel for panel in panels if panel.column]
     for name in ("chosen", "slow") if chosen == USUAL_OBSERVABLE else ("slow",):
         if len(panels) > 3 and sum(panel.outer_height for panel in panels) > height:
             panels = [panel for panel in panels if panel.name != name]
-    if close_up and sum(panel.outer_height - _SQUEEZE for panel in panels) > height:
+    if close_up and len(panels) > 2 and sum(panel.outer_height - _SQUEEZE for panel in panels) > height:
         *above, _energy, ringing = panels
         panels = [*above[:-1], above[-1]._replace(has_time_axis=True), ringing]
     spare = max(height - sum(panel.outer_height for panel in panels), -_SQUEEZE * len(panels))
     largest = "close-up" if close_up else "slow" if slow and not has_marks else "m"
-    shares = [4.0 if panel.name == largest and spare > 0 else 1.0 for panel in panels]
+    shares = [(2.0 if is_plain else 4.0) if panel.name == largest and spare > 0 else 1.0 for panel in panels]
     return [
         panel._replace(height=panel.height + spare * share / sum(shares))
         for panel, share in zip(panels, shares, strict=True)

@@ -42,6 +42,7 @@ class View(NamedTuple):
 
     height: float
     allows_close_up: bool
+    is_plain: bool  # only m and the chosen observable, with no theory but the equilibrium
 
 
 class Stack:
@@ -70,14 +71,16 @@ class Stack:
         self.key += [] if shown.is_blind else [KeyEntry(label="equilibrium", colour="muted", dash="dashed")]
         self.echo_time = experiments.echo_time(live)
         self.marks = [(gesture.time, labels.mark(gesture)) for gesture in done[-_MOST_MARKS:]]
+        self._changes = list(self.marks)
         self.marks += [(self.echo_time, "echo")] if self.echo_time else []
         self.start_mark = [(0.0, labels.first_mark(spec, done))] if done and done[0].time else []
 
         start = shown.path.first_regime
-        slow, chosen = panels.slow_column(spec, start), lab.observable
+        slow = None if view.is_plain else panels.slow_column(spec, start)
+        chosen = lab.observable
         moments = {name for name in (slow, chosen) if name and OBSERVABLES[name].power}
         self.has_slow_time = False
-        if not shown.is_blind:
+        if not (shown.is_blind or view.is_plain):
             theory.add_growth(overlay, live, start)
             self.has_slow_time = theory.add_slow_relaxation(overlay, runs, moments)
         experiments.add_mirror_image(overlay, live, {"m", *moments})
@@ -88,7 +91,7 @@ class Stack:
             self.close_up = echo or experiments.ringing(overlay, theory, runs)
             self.close_up = self.close_up or experiments.field_steps(runs)
         close_up = self.close_up.column if self.close_up else None
-        stack = panels.arranged(view.height, chosen, slow, close_up, has_marks=bool(self.marks))
+        stack = panels.arranged(view.height, chosen, slow, close_up, bool(self.marks), view.is_plain)
         self.traces = [self._trace(panel) for panel in stack]
         self.notes, self.escape = overlay.notes, next((point["x"] for _, point in overlay.points), None)
 
@@ -106,6 +109,7 @@ class Stack:
         shown = {name for trace in self.traces for name in (trace.panel.column, trace.panel.name)}
         return {
             "plots": plots,
+            "marks": self._changes,
             "key": self.key + _unique([e for name, e in self._overlay.key if name in shown]),
         }
 
