@@ -128,7 +128,7 @@ class SharedFile(Generic[W]):
         self._others: W | None = None
         self._stamp: tuple[int, ...] | None = None
         self._taken: Refusal | OSError | None = None
-        self._runs_saved = -1
+        self._saved: tuple[int, float] | None = None
         self._due = 0.0
 
     def save_if_due(self) -> None:
@@ -136,7 +136,8 @@ class SharedFile(Generic[W]):
             self.save()
 
     def save(self) -> None:
-        if (runs := self._work.runs_finished) == self._runs_saved:
+        done = self._work.runs_finished, self._work.fraction_done  # a pilot adds no run, and is worth keeping
+        if done == self._saved:
             return
         with self._output.alone():
             self._read_others()
@@ -145,7 +146,7 @@ class SharedFile(Generic[W]):
             stamp = _stamp(self._output.place)
         if self._output.place == self._output.path:
             self._stamp = stamp
-        self._runs_saved = runs
+        self._saved = done
         self._due = time.monotonic() + max(_SAVE_EVERY, (stamp[0] if stamp else 0) / _SAVED_BYTES_PER_SECOND)
 
     def _read_others(self) -> None:

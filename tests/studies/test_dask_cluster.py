@@ -99,6 +99,8 @@ def test_a_worker_killed_part_way_loses_nothing(cluster, unbroken):
         result = sl.study(SPEC, **STUDY, executor=client, progress=kill_once)
         assert len(client.nthreads()) == 1
         ensemble = sl.ensemble(SPEC.replace(N=64), 5, 20, executor=client)
+        scan = sl.measure(SPEC, N=[8, 16], runs=2, executor=client)
+    xr.testing.assert_identical(scan, sl.measure(SPEC, N=[8, 16], runs=2))
     assert min(held) > 0  # so the victim had unfinished work
     xr.testing.assert_identical(result, unbroken)
     xr.testing.assert_identical(ensemble, sl.ensemble(SPEC.replace(N=64), 5, 20))

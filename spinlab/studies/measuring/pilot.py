@@ -30,7 +30,9 @@ def work_rate(spec: RunSpec, dt: float) -> float:
 
 
 def longest_duration(spec: RunSpec, dt: float) -> float:
-    return max(_affordable(spec, dt, _MOST_WORK), _ALWAYS_ALLOWED)
+    # Isolated spins that have not relaxed within a few N² never will: a handful of them need not be chaotic.
+    useful = math.inf if spec.has_bath else 4.0 * spec.N**2
+    return max(min(_affordable(spec, dt, _MOST_WORK), useful), _ALWAYS_ALLOWED)
 
 
 def _affordable(spec: RunSpec, dt: float, work: float) -> float:

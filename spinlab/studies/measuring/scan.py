@@ -13,7 +13,7 @@ import numpy as np
 
 from spinlab.errors import Refusal
 from spinlab.model import Array
-from spinlab.settings import check, check_number, quoted
+from spinlab.settings import NAMES, check, check_number, quoted
 from spinlab.simulation.batch import block_size
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import LONGEST_DURATION, choose_step
@@ -285,9 +285,8 @@ def _spec_of(items: tuple[tuple[str, Any], ...]) -> RunSpec:
 def check_effects(spec: RunSpec, settings: Collection[str]) -> None:
     for name in settings:
         if name not in SETTINGS:
-            raise Refusal(
-                f"{quoted(name)} cannot be scanned: use {', '.join(SETTINGS)}, or set it in the spec."
-            )
+            instead = ", or set it in the spec" if name in NAMES else ""
+            raise Refusal(f"{quoted(name)} cannot be scanned: use {', '.join(SETTINGS)}{instead}.")
         if name not in scannable(spec):
             raise Refusal(
                 f"{name} has no effect with dynamics = {spec.dynamics} and initial = {spec.initial}."
