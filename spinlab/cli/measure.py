@@ -57,7 +57,8 @@ class Values(click.ParamType):
             )
         name = f"the count in {flag}"
         count = check_number(name, parse_number(name, count, integer=True), 2, MOST_VALUES, integer=True)
-        values = np.linspace(*(parse_setting(self.setting, end) for end in ends), count).tolist()
+        first, last = (parse_setting(self.setting, end) for end in ends)
+        values = np.linspace(first, last, count).tolist()
         return list(map(round if isinstance(Settings.param[self.setting], param.Integer) else key, values))
 
 

@@ -145,7 +145,7 @@ def averages(spec: RunSpec, sampling: Sampling, kept: Array) -> dict[str, float]
     whole[len(MEANS) :] -= (runs - 1) * (without.mean(axis=0) - whole)[len(MEANS) :]
     theory = expected.exact(spec, means)
     bias = expected.step_bias(spec, sampling.dt)
-    result = {}
+    result: dict[str, float] = {}
     for name, value, error in zip(QUANTITIES, whole.tolist(), errors.tolist(), strict=True):
         result |= {name: value, f"{name}_error": math.hypot(error, bias[name])}
         result[f"{name}_theory"] = theory[name]

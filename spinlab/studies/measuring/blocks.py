@@ -62,7 +62,8 @@ class Sampler:
         self._runs = PacedBlock(spec.with_values({"dt": sampling.dt}), runs)
         self._stride = sampling.stride
         # With no field nothing singles out x, and m would need a time of order N to forget it.
-        angles = [np.random.default_rng([spec.seed, run]).uniform(0, 2 * np.pi) for run in runs]
+        seed: int = self._runs.spec.given["seed"]
+        angles = [np.random.default_rng([seed, run]).uniform(0, 2 * np.pi) for run in runs]
         self._turns = np.multiply(angles, spec.field == 0)
 
     def fill(self, blocks: Array, samples: int) -> Iterator[float]:

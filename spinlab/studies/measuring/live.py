@@ -38,7 +38,10 @@ WORDS = {
 }
 
 _FEWEST_ROWS = 40
-_CORRELATION_TIMES = 50  # before an error is given
+_CORRELATION_TIMES = 100  # before an error is given: fifty independent samples
+# A run that happens to have been quiet gets its error soonest. So errors grow by this many correlation times
+# over the length, which is a tenth at first. benchmarks/error_bars.py checks the size.
+_SELECTION = 10
 _TIMES_FOR_A_WAVE = 7  # correlation times for each cosine wave, which keeps all of them slow
 _MOST_WAVES = 40
 _FLUCTUATIONS = 3.0  # of N spins in equilibrium: an isolated run may keep an offset of up to so many
@@ -51,7 +54,9 @@ class Average(NamedTuple):
 
     @property
     def text(self) -> str:
-        return f"{self.value:.2g}".replace("-", "−") if self.error is None else with_error(*self[:2])
+        if self.error is None:
+            return f"{self.value:.2g}".replace("-", "−")
+        return with_error(self.value, self.error)
 
 
 @dataclass(frozen=True)
@@ -119,7 +124,7 @@ def live_average(rows: Array, spec: RunSpec, since: float = 0.0, dt: float | Non
     else:
         status = EQUILIBRIUM if is_sure and is_near[telling].all() else TOO_SHORT
 
-    errors *= [student(each) for each in waves]
+    errors *= [student(each) for each in waves] * (1 + _SELECTION / lengths)
     is_known &= ~is_moving & (status != DRIFTING)
     return Reading(
         status, since + transient, _averages(spec, dt, means, np.where(is_known, errors, 0), level)
