@@ -24,13 +24,19 @@ def test_labels_of_marks_stay_apart_in_order_and_within_the_plot(marks, width):
     assert all(right < left for (_, right), (left, _) in pairwise([(0, -1e-9), *boxes, (width + 1e-9, 0)]))
 
 
-@given(st.floats(0, 1200), st.sampled_from([None, "cos4"]), st.sampled_from([None, "mx"]), st.booleans())
-def test_plots_keep_a_readable_height_and_fill_the_stack(height, slow, close_up, has_marks):
-    stack = arranged(height, "cos2n", slow, close_up, has_marks)
+@given(
+    st.floats(0, 1200),
+    st.sampled_from([None, "cos4"]),
+    st.sampled_from([None, "mx"]),
+    st.booleans(),
+    st.booleans(),
+)
+def test_plots_keep_a_readable_height_and_fill_the_stack(height, slow, close_up, has_marks, is_plain):
+    stack = arranged(height, "cos2n", None if is_plain else slow, close_up, has_marks, is_plain)
     heights = {panel.name: panel.height for panel in stack}
     assert heights["m"] >= (100 if has_marks else 75)
     assert min(heights.values()) >= 44
-    assert "energy" in heights or (close_up and height < 450)
+    assert "energy" in heights or (close_up and height < 450) or is_plain
     assert [panel for panel in stack if panel.name != "close-up"][-1].has_time_axis
     if height > 450:
         assert sum(panel.outer_height for panel in stack) == pytest.approx(height)
