@@ -13,7 +13,7 @@ from spinlab.errors import Refusal, SpinlabWarning
 from spinlab.version import __version__
 
 # Each is the function of that name in the module of that name, imported on use for a quick start.
-COMMANDS = ("serve", "theory", "run", "measure", "study", "reproduce")
+COMMANDS = ("serve", "theory", "run", "measure", "study", "reproduce", "export")
 
 
 class _Commands(click.Group):

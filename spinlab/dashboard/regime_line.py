@@ -1,6 +1,5 @@
 """What is happening now and what to try next, and under it the regime with the numbers that theory gives."""
 
-import time
 from typing import Any
 
 import numpy as np
@@ -52,10 +51,10 @@ class RegimeFeed(Feed):
         outbox.offer_for(regime, "regime", lambda: _described(regime, lab.spec.has_bath))
         frame = None if lab.previewing else lab.snapshot.frame
         subject = (regime, lab.lesson, lab.following, frame is None)
-        is_due = not lab.running or time.monotonic() - self._narrated_at > _NARRATED_EVERY
+        is_due = not lab.running or lab.host.clock.now() - self._narrated_at > _NARRATED_EVERY
         if is_due or subject != self._narrated:
             self._narrated = subject
-            self._narrated_at = time.monotonic()
+            self._narrated_at = lab.host.clock.now()
             outbox.offer("now", self._now(frame))
 
     def _now(self, frame: Frame | None) -> dict[str, str]:

@@ -1,7 +1,9 @@
 """A run and everything about it, as params. Controls, links, lessons and scripts all just set them."""
 
+import pkgutil
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spinlab.live import opening, undo
@@ -14,6 +16,7 @@ from spinlab.live.study.front import StudyFront
 from spinlab.live.workers.host import Host, current_host
 from spinlab.live.workers.pool import Account
 from spinlab.live.workspace import Workspace
+from spinlab.paths import Location
 from spinlab.settings import NAMES
 from spinlab.simulation.editing import edit
 from spinlab.simulation.simulation import Simulation
@@ -22,6 +25,7 @@ from spinlab.studies.collector import Collector
 if TYPE_CHECKING:
     import xarray as xr
 
+EXPORT_SECONDS = 600.0
 _READOUT_INTERVAL, _READOUT_FRAMES = 0.25, 6  # the least seconds and frames between read-outs
 
 
@@ -85,6 +89,14 @@ class Lab(LabParams):
             self.tick()
             self.host.clock.wait()
         self.publish()
+
+    def export(self, path: Location, time_limit: float = EXPORT_SECONDS) -> Path:
+        """Writes the run so far and its pins as one HTML file, which plays with no server.
+
+        A run that would take more than `time_limit` seconds to compute again is refused.
+        """
+        write = pkgutil.resolve_name("spinlab.dashboard.export.replay:write_replay")  # it needs the views
+        return Path(write(self, path, time_limit))
 
     def undo(self) -> None:
         """Takes back the last restart, branch, Open, new study or removal of pins."""

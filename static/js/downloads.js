@@ -20,12 +20,19 @@ export async function saveFile(blob, name) {
 /** Returns the function that asks for a file. `deliver` is given its blob and name, and `list` what is on offer. */
 export function receiveFiles(model, el, deliver, list = () => {}) {
   let [pieces, progress] = [[], null];
+  let recording = null;
+  const showRecording = (share) => {
+    if (share !== null) return (recording ??= progressNotice("Recording the replay…", () => send("cancel"))).show(share);
+    recording?.end();
+    recording = null;
+  };
   const reset = () => {
     progress?.end();
     [pieces, progress] = [[], null];
   };
   const { send, wake, wire } = subscribe(model, el, (sections) => {
     if (sections.choices) list(sections.choices);
+    if ("recording" in sections) showRecording(sections.recording);
     if (!sections.download) return;
     const { name, piece, sent, size } = sections.download;
     pieces.push(piece);
@@ -36,9 +43,9 @@ export function receiveFiles(model, el, deliver, list = () => {}) {
     deliver(new Blob(pieces), name);
     reset();
   });
-  wire.addEventListener("lost", reset);
+  wire.addEventListener("lost", () => [reset(), showRecording(null)]);
   return (what) => {
     announceAction();
-    send("save", what);
+    send("save", what, model.channel.socket ? location.origin + location.pathname : "");
   };
 }

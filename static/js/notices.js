@@ -55,10 +55,13 @@ export function notify(text, { list = latest, refusal = false, extra = null, sec
 }
 
 /** A bar for a transfer. It appears only if that takes long enough to wonder about. */
-export function progressNotice(text) {
+export function progressNotice(text, cancel = null) {
   const bar = element("progress", { value: 0, ariaLabel: text });
   let notice = null;
-  const timer = setTimeout(() => (notice = notify(text, { extra: bar, seconds: 0 })), 400);
+  const timer = setTimeout(() => {
+    notice = notify(text, { extra: bar, seconds: 0 });
+    if (cancel) bar.after(button("Cancel", { onclick: cancel }));
+  }, 400);
   return {
     show: (share) => (bar.value = share),
     end: () => {

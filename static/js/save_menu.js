@@ -34,5 +34,5 @@ export function render({ model, el }) {
     foot.replaceChildren(decimalCommas(), pictures);
     menu.showModal();
   };
-  el.append(button("Save", { symbol: "save", look: "bare tight", hint: "Save what is on show, as data or as a script.", onclick }), menu, script);
+  el.append(button("Save", { symbol: "save", look: "bare tight", hint: "Save what is on show, as a replay, as data or as a script.", onclick }), menu, script);
 }

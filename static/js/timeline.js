@@ -7,7 +7,8 @@ const SHORTEST_DRAG = 6; // pixels
 const SNAP = 5; // pixels within which a pointer means the change that is marked there
 const KEY_SHARE = 0.01; // of the axis
 const PATIENCE = 1000; // ms that the handle waits for its time to be confirmed
-const HINT = "Drag, click a trace or use the arrow keys to see an earlier moment. A change made there starts a new branch.";
+const HINT = "Drag, click a trace or use the arrow keys to see another moment.";
+const BRANCHING = " A change made there starts a new branch.";
 
 /**
  * `seek` is called with each time that is asked for. `show` takes
@@ -23,11 +24,12 @@ export class Timeline {
   #ticks = element("div", { className: "ticks" });
   #bubble = element("output", { className: "bubble", ariaLive: "off", hidden: true });
   #track = element("div", { className: "track" }, element("i", { className: "reached" }), this.#ticks, element("i", { className: "knob" }));
-  #slider = hinted(element("div", { id: "timeline", role: "slider", tabIndex: 0, ariaLabel: "Timeline" }, this.#track), HINT);
+  #slider = element("div", { id: "timeline", role: "slider", tabIndex: 0, ariaLabel: "Timeline" }, this.#track);
   element = element("div", { className: "timeline" }, element("span", { className: "muted", ariaHidden: "true" }, "Rewind"), this.#slider, this.#bubble);
 
-  constructor(seek) {
+  constructor(seek, canBranch = true) {
     this.seek = seek;
+    hinted(this.#slider, canBranch ? HINT + BRANCHING : HINT);
     this.#slider.addEventListener("pointerdown", (down) => down.button === 0 && this.#drag(down));
     this.#slider.addEventListener("keydown", (event) => this.#press(event.key, event.shiftKey) && event.preventDefault());
     onShortcut("←", () => this.#press("ArrowLeft"));

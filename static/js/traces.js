@@ -24,7 +24,7 @@ export function render({ model, el }) {
   const unzoom = button("Whole run", { hint: "Show the whole run again.", hidden: true, onclick: () => send("zoom") });
   const clock = element("span", { id: "clock" }, "t = 0.0");
   const chooser = element("select", { ariaLabel: "Observable to plot", onchange: () => send("choose", chooser.value) });
-  const timeline = new Timeline((t) => send("seek", t));
+  const timeline = new Timeline((t) => send("seek", t), !model.isRecorded);
   const stack = element("div", { id: "trace-stack" }, timeline.element);
   const [status, showStatus] = runStatus(model);
   const notes = element("p", { id: "trace-notes", className: "muted", role: "status" });
@@ -40,6 +40,7 @@ export function render({ model, el }) {
   const [tables, figures, plots] = [{}, {}, new Map()];
   let shown = [];
   let asides = [];
+  let revision = 0; // of the rows and the stack
   const plotNamed = (name) => {
     if (!plots.has(name)) {
       const plot = { ...framedFigure(model, () => plot.figure.scene), readouts: ["readout", "average", "verdict"].map((className) => element("span", { className })) };
@@ -69,6 +70,7 @@ export function render({ model, el }) {
 
   const { send } = subscribe(model, el, (sections) => {
     takeTables(tables, sections);
+    if (Object.keys(sections).some((name) => name === "stack" || name.startsWith("table:"))) revision++;
     for (const [name, item] of Object.entries(sections)) if (name.startsWith("figure:")) figures[name] = item;
     if (sections.status) showStatus(sections.status);
     if (sections.choices) {
@@ -90,11 +92,13 @@ export function render({ model, el }) {
     unzoom.hidden = !sections.frame.isZoomed;
     timeline.show({ t: sections.frame.t, ...sections.frame.timeline });
     sections.frame.plots.forEach(({ scene: moving, readout }, place) => {
-      const { figure, scene, readouts } = shown[place];
+      const { figure, scene, readouts, drawn } = shown[place];
+      setRich(explain(readouts[0], readout), readout);
+      shown[place].drawn = JSON.stringify([revision, moving]);
+      if (shown[place].drawn === drawn) return; // as when only the timeline moves
       figure.load(figures[`figure:${Number(scene.logX)}${Number(scene.logY)}`]);
       const both = (layer) => [...(scene[layer] ?? []), ...(moving[layer] ?? [])];
       figure.draw({ ...scene, ...moving, lines: both("lines"), texts: both("texts") }, tables);
-      setRich(explain(readouts[0], readout), readout);
     });
   }, { whenShown: true });
 

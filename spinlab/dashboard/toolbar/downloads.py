@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ import param
 from spinlab.dashboard.base.assets import Script
 from spinlab.dashboard.base.layouts import Themed
 from spinlab.dashboard.base.streaming import Feed, StreamingComponent, command
+from spinlab.dashboard.export.footage import Limit
+from spinlab.dashboard.export.replay import Export, export
 from spinlab.errors import Refusal
 from spinlab.live.lab import Lab
 from spinlab.live.streaming.updates import Outbox
@@ -24,8 +27,10 @@ from spinlab.studies.collector import Collector
 
 _PIECE = 2**16  # bytes; small enough for a slow link
 _MOST_AT_ONCE = 3
+_LONGEST_ADDRESS = 500
+_REPLAY_LIMIT = Limit(120.0, "Copy its link, and give that to spinlab export on your own computer.")
 
-Maker = Callable[[], bytes | str]  # of a file's content; it runs off the event loop
+Maker = Callable[[], bytes | str] | Export  # of a file's content; it runs off the event loop
 
 
 class Saving(NamedTuple):
@@ -71,7 +76,19 @@ def _of_study(content: Callable[[Collector], bytes | str]) -> Callable[[Lab], tu
     return prepare
 
 
+def _replay(lab: Lab, address: str = "") -> tuple[str, Maker]:
+    job = export(lab, _REPLAY_LIMIT, address)
+    return f"{file_stem('replay', lab.run.spec)}-t{(lab.run.furthest or lab.run).time:.4g}", job
+
+
+REPLAY = Saving(
+    "Replay as HTML",
+    "The run and its pins, playing from one file: for slides or a course page.",
+    "html",
+    _replay,
+)
 RUN_FILES = (
+    REPLAY,
     Saving(
         "Traces as CSV",
         "m, the energy and the moments against time, for a spreadsheet.",
@@ -113,8 +130,10 @@ class SaveMenu(StreamingComponent, Themed):
     def feed(self) -> Feed:
         return _MenuFeed(self.lab, self._file)
 
-    def _file(self, suffix: str) -> tuple[str, Maker]:
+    def _file(self, suffix: str, address: str) -> tuple[str, Maker]:
         for saving in on_show(self.lab):
+            if saving is REPLAY:  # only the browser knows the address at which people reach this page
+                saving = saving._replace(prepare=partial(_replay, address=address))
             if saving.suffix == suffix:
                 return saving.file(self.lab)
         raise Refusal("There is nothing to save in that form here: choose again.")
@@ -133,13 +152,13 @@ class Download(StreamingComponent, Themed):
         self._make = make
 
     def feed(self) -> Feed:
-        return _DownloadFeed(self.lab, lambda _: self._make())
+        return _DownloadFeed(self.lab, lambda *_: self._make())
 
 
-@dataclass
+@dataclass(eq=False)
 class _File:
     name: str
-    task: BackgroundTask[bytes]
+    task: BackgroundTask[bytes] | Export
     sent: int = 0
 
 
@@ -148,37 +167,57 @@ def _encoded(content: bytes | str) -> bytes:
 
 
 class _DownloadFeed(Feed):
-    def __init__(self, lab: Lab, make: Callable[[str], tuple[str, Maker]]) -> None:
+    def __init__(self, lab: Lab, make: Callable[[str, str], tuple[str, Maker]]) -> None:
         super().__init__(lab)
         self._make = make
         self._files: list[_File] = []
 
     @command
-    def save(self, what: str = "") -> None:
+    def save(self, what: str = "", address: str = "") -> None:
         if len(self._files) >= _MOST_AT_ONCE:
             raise Refusal("Other files are still being saved: try again in a moment.")
-        name, make = self._make(what)
-        self._files.append(_File(name, BackgroundTask.of(lambda: _encoded(make()))))
+        name, make = self._make(what, str(address)[:_LONGEST_ADDRESS])
+        if not isinstance(make, Export):
+            self._files.append(_File(name, BackgroundTask.of(lambda: _encoded(make()))))
+        elif self._replays():
+            raise Refusal("A replay is still being recorded: wait for it, or cancel it.")
+        else:
+            self._files.append(_File(name, make))
+
+    @command
+    def cancel(self) -> None:
+        for file in self._replays():
+            file.task.release()
+            self._files.remove(file)
+
+    def close(self) -> None:
+        self.cancel()
 
     def refresh(self, outbox: Outbox) -> None:
-        if not self._files:
-            return
-        outbox.busy = True
-        file, lab = self._files[0], self.lab
-        if file.task.done:
-            content = file.task.result
-            piece = np.frombuffer(content[file.sent : file.sent + _PIECE], np.uint8)
-            file.sent += len(piece)
-            outbox.put(
-                "download", {"name": file.name, "piece": piece, "sent": file.sent, "size": len(content)}
-            )
-            if file.sent == len(content):
-                self._files.pop(0)
-        elif problem := file.task.error:
-            lab.tell(f"{file.name} was not saved. {problem}", is_refusal=True)
-            self._files.pop(0)
-        else:
-            lab.host.tasks.submit(file.task, lab.account)
+        lab = self.lab
+        for file in [each for each in self._files if not each.task.done]:
+            if problem := file.task.error:
+                lab.tell(f"{file.name} was not saved. {problem}", is_refusal=True)
+                self._files.remove(file)
+            else:  # a replay steps spins, and would keep everyone's figures waiting
+                pool = lab.host.runs if isinstance(file.task, Export) else lab.host.tasks
+                pool.submit(file.task, lab.account)
+        outbox.busy = bool(self._files)
+        outbox.offer("recording", next((round(each.task.progress, 2) for each in self._replays()), None))
+        if ready := [each for each in self._files if each.task.done]:
+            self._send_piece(outbox, max(ready, key=lambda each: each.sent))
+
+    def _replays(self) -> list[_File]:
+        """Those that are being recorded."""
+        return [each for each in self._files if isinstance(each.task, Export) and not each.task.done]
+
+    def _send_piece(self, outbox: Outbox, file: _File) -> None:
+        content = file.task.result
+        piece = np.frombuffer(content[file.sent : file.sent + _PIECE], np.uint8)
+        file.sent += len(piece)
+        outbox.put("download", {"name": file.name, "piece": piece, "sent": file.sent, "size": len(content)})
+        if file.sent == len(content):
+            self._files.remove(file)
 
 
 class _MenuFeed(_DownloadFeed):

@@ -1,0 +1,1 @@
+"""Replays and lessons as HTML files that need no server. docs/export.md says how they are made."""
