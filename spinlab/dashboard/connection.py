@@ -25,6 +25,7 @@ _RESUMED = "The connection dropped for a while. Your run goes on from where it w
 _FORGOTTEN = f"The server was restarted, or let this tab go, as it does within {KEPT_SECONDS // 60} minutes."
 _COPIED = "This is a copy of another tab."
 _MOST_UNCONFIRMED = 5
+_LONGEST_SECRET = 64
 
 
 class Holdings(NamedTuple):
@@ -107,15 +108,17 @@ class _ConnectionFeed(Feed):
         self._tab = self._tabs.of(lab)
 
     @command
-    def hello(self, key: str, how: str, held: Sequence[Any] = (), unconfirmed: Sequence[str] = ()) -> None:
+    def hello(
+        self, key: str, how: str, held: Sequence[Any] = (), unconfirmed: Sequence[str] = (), browser: str = ""
+    ) -> None:
         """`key` is that of the page that this one replaces. `how` that ended is "dropped", "left" or "".
 
         It `held` these `Holdings`, and never heard whether the `unconfirmed` edits had arrived.
         """
         if self._tab is None:
             return
-        if self._tabs.greet(self._tab, str(key), has_left=bool(how)):
-            words = _RESUMED if how == "dropped" else ""
+        if self._tabs.greet(self._tab, str(key), bool(how), str(browser or "")[:_LONGEST_SECRET]):
+            words = _RESUMED if how == "dropped" and not self.lab.following else ""
             is_loss = False
         else:
             holdings = Holdings(*held)
@@ -138,7 +141,7 @@ class _ConnectionFeed(Feed):
         outbox.offer("crowded", lab.host.pacer.is_crowded)
 
     def _link(self) -> dict[str, Any]:
-        lab, lecture = self.lab, self._tab and self._tab.seat.lecture
+        lab, lecture = self.lab, self.lab.workspace.lecture
         query = lab.link
         address = f"?follow={lecture.code}" if lecture and lab.following else query
         return {"query": query, "problem": "" if query else lab.link_problem, "address": address or ""}

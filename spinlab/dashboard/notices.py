@@ -29,7 +29,7 @@ class Notices(Themed):
 
     def _handle_msg(self, accepted: int) -> None:
         lab = self._lab
-        with lab.lock, lab.reporting():
+        with lab.by_hand():
             for message in lab.messages:
                 if message.number == accepted and message.alternative:
                     lab.param.update(message.alternative)

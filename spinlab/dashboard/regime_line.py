@@ -17,6 +17,11 @@ from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.regime import Regime
 
 _IN_A_FIELD = "T_c, ε_c, ε* and Ω hold only at B = 0."
+_BLIND = {
+    "headline": "Predict first",
+    "sentence": "What theory expects stays hidden until the experiment runs.",
+    "suggestion": "",
+}
 _NARRATED_EVERY = 0.5  # seconds
 _M = COLUMNS.index("m")
 
@@ -47,6 +52,11 @@ class RegimeFeed(Feed):
 
     def refresh(self, outbox: Outbox) -> None:
         lab = self.lab
+        if lab.snapshot.is_blind:
+            self._narrated = None
+            outbox.offer("regime", {"title": "", "sentence": "", "numbers": {}, "main": [], "caveat": ""})
+            outbox.offer("now", _BLIND)
+            return
         regime = lab.regime
         outbox.offer_for(regime, "regime", lambda: _described(regime, lab.spec.has_bath))
         frame = None if lab.previewing else lab.snapshot.frame

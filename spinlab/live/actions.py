@@ -82,8 +82,9 @@ def _kick(workspace: Workspace) -> None:
 
 
 def _run_lesson(workspace: Workspace) -> None:
-    if workspace.lesson:
-        opening.open_lesson(workspace, workspace.lesson.key, workspace.lesson.overrides)
+    if lesson := workspace.lesson:
+        opening.open_lesson(workspace, lesson.key, lesson.overrides)
+        workspace.lesson = workspace.lesson._replace(polls=lesson.polls, phase=lesson.phase)
 
 
 def _open_lesson_study(workspace: Workspace) -> None:

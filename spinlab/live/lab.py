@@ -132,8 +132,8 @@ class Lab(LabParams):
             workspace.follow(leader.workspace)
 
     def leave(self) -> None:
-        with self.acting("leaving the presentation", steers=True):
-            pass
+        with self.acting("leaving the presentation") as workspace:
+            workspace.leave(is_meant=True)
 
     # For components.
 
@@ -181,6 +181,18 @@ class Lab(LabParams):
             with self.workspace.reporting():
                 yield
             self.store(messages=self.workspace.messages)
+
+    @contextmanager
+    def by_hand(self) -> Iterator[None]:
+        """`reporting`, for what someone does on the page. The rules of a class hold inside."""
+        with self.reporting():
+            workspace = self.workspace
+            earlier = workspace.is_by_hand
+            workspace.is_by_hand = True
+            try:
+                yield
+            finally:
+                workspace.is_by_hand = earlier
 
     def tell(self, text: str, is_refusal: bool = False) -> None:
         with self.reporting():

@@ -9,6 +9,7 @@ from spinlab.live.study.form import fields_of
 from spinlab.live.study.study import Study
 from spinlab.live.teaching.lessons import Lesson
 from spinlab.live.teaching.open_lesson import OpenLesson, stages_with
+from spinlab.live.teaching.round import Poll
 from spinlab.live.workspace import Workspace
 from spinlab.settings import DEFAULTS, quoted, rounded
 from spinlab.simulation.editing import Policy, edit
@@ -87,7 +88,9 @@ def open_lesson(workspace: Workspace, key: str, settings: dict[str, Any]) -> Non
     lesson = lesson_named(workspace, key)
     stages, remarks = stages_with(lesson, settings)
     workspace.start(stages[0].timeline, lesson_goes_on=True)
-    workspace.lesson = OpenLesson(key, dict(settings), stages)
+    workspace.lesson = OpenLesson(
+        key, dict(settings), stages, (Poll(key, lesson.texts["question"], lesson.choices),)
+    )
     workspace.pins = ()
     workspace.running = False
     workspace.forget_wishes()

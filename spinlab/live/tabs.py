@@ -7,11 +7,14 @@ from functools import cache
 
 from spinlab.errors import Refusal
 from spinlab.live.lab import Lab
+from spinlab.live.links import Link, offer_link, read_link
 from spinlab.live.streaming.stream import Stream
-from spinlab.live.teaching.lecture import Lectures, Seat, split_invitation
+from spinlab.live.teaching.lecture import Lectures, attend, split_invitation
 from spinlab.live.workers.host import Host
+from spinlab.live.workspace import Workspace
 
 KEPT_SECONDS = 900  # that a tab is kept after its page has gone
+_LECTURER_KEPT_SECONDS = 7200  # long enough for a break
 MOST_KEPT = 100
 ARRIVING_SECONDS = 120  # that a page may take to load
 _SLOW_SECONDS = 30  # of loading, after which a full server may give a tab's place away
@@ -19,7 +22,7 @@ _FORGOTTEN_SECONDS = 600  # of silence, likewise
 
 
 class Tab:
-    """A browser tab's workspace and seat. The next page in that tab takes them up by the secret `key`."""
+    """A browser tab's workspace. The next page in that tab takes them up by the secret `key`."""
 
     def __init__(self, lab: Lab, query: str, end_session: Callable[[], None]) -> None:
         self.key = secrets.token_urlsafe(16)
@@ -27,7 +30,6 @@ class Tab:
         self.workspace = lab.workspace
         self.end_session = end_session
         self.invitation, self.query = split_invitation(query)
-        self.seat = Seat(self.workspace)
         self.since = lab.host.clock.now()
 
 
@@ -79,10 +81,11 @@ class Tabs:
             self.arriving[tab.key] = tab
         return tab
 
-    def greet(self, tab: Tab, earlier_key: str = "", has_left: bool = False) -> bool:
+    def greet(self, tab: Tab, earlier_key: str = "", has_left: bool = False, browser: str = "") -> bool:
         """Opens the tab, and returns whether it goes on from an earlier one.
 
         A duplicated tab knows the key too, so an open tab is taken only if the browser says it `has_left`.
+        The tabs of one `browser` have one vote, and the class of a lecturer whose page has gone.
         """
         if has_left and (lingering := self.open.get(earlier_key)):
             self.leave(lingering)
@@ -90,18 +93,17 @@ class Tabs:
             if self.arriving.pop(tab.key, None) is None or (lab := tab.lab) is None:
                 return False
             self.open[tab.key] = tab
-            earlier = self.kept.pop(earlier_key, None)
-        if earlier is not None:
-            tab.seat = earlier.seat
+            earlier = self.kept.pop(earlier_key, None) or self.kept.pop(self._reopened(tab, browser), None)
+        if earlier is None:
+            tab.workspace.browser = browser or tab.workspace.browser
+        else:
             tab.workspace = earlier.workspace
-            tab.seat.set_away(False)
             lab.adopt(earlier.workspace)
         if not self._host.quota.count(tab.workspace):
             lab.open_link(tab.query)  # others were quicker: this takes what still fits, and says so
-        if earlier is None and tab.invitation:
-            with lab.reporting():
-                tab.seat.attend(self.lectures.find(tab.invitation))
-            lab.publish()
+        with lab.reporting():
+            self._seat(tab.workspace, "" if earlier else tab.invitation)
+        lab.publish()
         Stream.of(lab).is_held = False
         self._trim()
         return earlier is not None
@@ -123,7 +125,8 @@ class Tabs:
         with lab.reporting():
             lab.dragging = False
         tab.workspace.messages = ()
-        tab.seat.set_away(True)
+        if tab.workspace.lecture and tab.workspace.is_presenting:
+            tab.workspace.lecture.away_since = self._host.clock.now()
         self._host.quota.set_aside(tab.workspace)
         with self._lock:
             tab.since = self._host.clock.now()
@@ -134,6 +137,27 @@ class Tabs:
     def tick(self) -> None:
         if self._host.clock.now() - self._trimmed_at > KEPT_SECONDS / 30:
             self._trim()
+
+    def _reopened(self, tab: Tab, browser: str) -> str:
+        """The key of this browser's kept lecturer's tab, unless the new link asks for something else."""
+        for kept in self.kept.values():
+            workspace = kept.workspace
+            if workspace.is_presenting and workspace.browser == browser and not tab.invitation:
+                link = read_link(tab.query, self._host.lessons)
+                is_same_lesson = link.lesson == (workspace.lesson.key if workspace.lesson else "")
+                is_plain = is_same_lesson and (tab.query == kept.query or link == Link(lesson=link.lesson))
+                if is_plain or link in (Link(), read_link(offer_link(workspace).link or "")):
+                    return kept.key
+        return ""
+
+    def _seat(self, workspace: Workspace, invitation: str) -> None:
+        own = self.lectures.led_by(workspace.browser)
+        if invitation:
+            attend(workspace, self.lectures.find(invitation))
+        elif own and own.away_since is not None and (workspace.is_presenting or not workspace.lecture):
+            self.lectures.present(workspace)
+        elif not workspace.lecture:
+            workspace.lecture = self.lectures.attended_by(workspace.browser)
 
     def _trim(self) -> None:
         """Kept tabs go, the oldest first, when their time is over or open tabs need their memory."""
@@ -146,12 +170,13 @@ class Tabs:
             most = min(MOST_KEPT, self._host.limits.max_tabs)
             excess = quota.total + sum(quota.held(tab.workspace) for tab in self.kept.values()) - quota.limit
             # A lecturer's tab is the last to go.
-            for tab in sorted(self.kept.values(), key=lambda tab: (tab.seat.is_presenting, tab.since)):
-                if excess > 0 or len(self.kept) > most or now - tab.since >= KEPT_SECONDS:
+            for tab in sorted(self.kept.values(), key=lambda tab: (tab.workspace.is_presenting, tab.since)):
+                longest = _LECTURER_KEPT_SECONDS if tab.workspace.is_presenting else KEPT_SECONDS
+                if excess > 0 or len(self.kept) > most or now - tab.since >= longest:
                     excess -= quota.held(tab.workspace)
                     gone.append(self.kept.pop(tab.key))
         for tab in gone:
-            tab.seat.stop_presenting()
+            self.lectures.end(tab.workspace)
             tab.workspace.close()
 
 

@@ -1,6 +1,7 @@
 """All that one tab owns, and the rules by which it changes."""
 
 import math
+import secrets
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +15,9 @@ from spinlab.live.run.live_run import LiveRun
 from spinlab.live.run.pins import MOST_PINS, Pin, with_pin
 from spinlab.live.snapshot import Snapshot
 from spinlab.live.study.study import Planner, Study, tick_study
-from spinlab.live.teaching.open_lesson import OpenLesson, Phase, tick_lesson
+from spinlab.live.teaching.lecture import Lecture, tick_lecture
+from spinlab.live.teaching.open_lesson import OpenLesson, end_question, round_of, tick_lesson
+from spinlab.live.teaching.round import Phase
 from spinlab.live.workers.host import Host
 from spinlab.live.workers.pool import Account, explain
 from spinlab.settings import RAMPABLE, check_number, rounded
@@ -60,6 +63,9 @@ class Workspace:
         self.history = undo.History()
         self.link: tuple[Any, Any] = (None, None)  # the last one offered, after what it was made from
         self.leader: Workspace | None = None  # the one that it shows in place of its own run
+        self.lecture: Lecture | None = None  # that it presents, follows, or can come back to
+        self.browser = secrets.token_hex(16)  # a secret that the tabs of one browser share
+        self.is_by_hand = False  # whether the action under way comes from the page, not from a program
 
         self.dragging = False
         self.draft: RunSpec | None = None  # the run that will start when the drag ends
@@ -69,6 +75,7 @@ class Workspace:
         self._spec_now: tuple[RunSpec, dict[str, Any], RunSpec] = (spec, self.run.settings, spec)
         self._notes_told: tuple[str, ...] = ()
         self._leaders_options: dict[str, Any] = {}
+        self._leaders_question: Any = None
         self._ticked_at = host.clock.now()
         self._is_acting = False
         self._claim()
@@ -80,6 +87,10 @@ class Workspace:
     @property
     def shown(self) -> "Workspace":
         return self.leader or self
+
+    @property
+    def is_presenting(self) -> bool:
+        return self.lecture is not None and self.lecture.workspace is self
 
     @property
     def spec(self) -> RunSpec:
@@ -95,13 +106,14 @@ class Workspace:
     def outline(self) -> tuple[Any, ...]:
         """It differs after anything that the controls must show at once, and not only with the read-outs."""
         shown = self.shown
-        lesson = shown.lesson and (shown.lesson.key, shown.lesson.phase)
+        lesson = round_of(self)
         return shown.run, shown.running, shown.pins, shown.study, lesson, self.options, self.messages
 
     def snapshot(self) -> Snapshot:
         shown = self.shown
         with shown.lock:
-            is_blind = bool(shown.lesson and shown.lesson.phase is Phase.QUESTION)
+            round = round_of(self)
+            is_blind = round is not None and round.phase is Phase.QUESTION
             return Snapshot.of(shown.run, shown.draft, shown.pins, is_blind)
 
     def tell(self, text: str, is_refusal: bool = False, alternative: dict[str, Any] | None = None) -> None:
@@ -130,6 +142,9 @@ class Workspace:
             self._is_acting = True
             try:
                 yield
+                # A question that is asked again finds the run under way.
+                if self.running or (self.run.has_moved and self.lesson and len(self.lesson.polls) == 1):
+                    end_question(self)
                 self._claim()
             except BaseException:
                 vars(self).update(before)
@@ -169,6 +184,7 @@ class Workspace:
     def resume(self) -> None:
         """Makes the run able to go on, after an error or at the end of a lesson."""
         self._ticked_at = self.host.clock.now()
+        end_question(self)
         if self.run.error:
             self.restart()
         elif self.run.has_arrived and not (self.lesson and self.lesson.stages):
@@ -256,14 +272,16 @@ class Workspace:
         self._leaders_options = {}
         self._take_leaders_options(leader)
 
-    def leave(self) -> None:
-        """Stops following, and goes on from that moment with a run of its own."""
+    def leave(self, is_meant: bool = False) -> None:
+        """Stops following, and goes on from that moment with a run of its own. No stray touch does so."""
         if leader := self.leader:
+            if self.lecture and self.is_by_hand and not is_meant:
+                raise Refusal("You are following the lecturer. To change things, choose Try it myself.")
             with leader.lock:
                 self.run = leader.run.fork()
                 self.running = leader.running
                 self.pins = leader.pins
-                self.lesson = leader.lesson
+                self.lesson = leader.lesson and leader.lesson.kept_by(self.browser)
                 self._notes_told = leader._notes_told
             self.leader = None
 
@@ -281,6 +299,7 @@ class Workspace:
             now = self.host.clock.now()
             elapsed = min(now - self._ticked_at, _LONGEST_FRAME)
             self._ticked_at = now
+            tick_lecture(self)
             if leader := self.leader:
                 if now - leader._ticked_at > _LEADER_SILENT and not leader.leader:
                     leader.tick()  # the class goes on while the lecturer shows a slide
@@ -313,8 +332,11 @@ class Workspace:
         return is_busy
 
     def _take_leaders_options(self, leader: "Workspace") -> None:
-        """An option that the follower has set stays, until the leader sets it too."""
-        options, seen = leader.options, self._leaders_options
+        """An option that the follower has set stays, until the leader sets it too or the lesson moves on."""
+        question = leader.lesson and (leader.lesson.phase, leader.lesson.polls)
+        options = leader.options
+        seen = self._leaders_options if question == self._leaders_question else {}
+        self._leaders_question = question
         if options is not seen:
             self.set_options(**{name: value for name, value in options.items() if seen.get(name) != value})
             self._leaders_options = options
@@ -346,8 +368,6 @@ class Workspace:
             before["run"].release()
         if before["study"] and before["study"] is not self.study:
             before["study"].stop()
-        if self.lesson and self.lesson.phase is Phase.QUESTION and (self.running or self.run.has_moved):
-            self.lesson = self.lesson._replace(phase=Phase.EXPERIMENT)
         if words and (memento := undo.Memento.of(words, before, self)):
             self.history = self.history.after(memento)
         if self.history is not before["history"]:

@@ -49,7 +49,7 @@ export function render({ model, el }) {
     if ("idle" in sections) idleSeconds = sections.idle;
   });
   const earlier = history.state?.spinlab ?? "";
-  whenLoaded(model).then(() => send("hello", earlier, howItEnded(earlier), history.state?.held ?? [], history.state?.unconfirmed ?? []));
+  whenLoaded(model).then(() => send("hello", earlier, howItEnded(earlier), history.state?.held ?? [], history.state?.unconfirmed ?? [], browserSecret()));
   const unconfirmed = watchActions(wire);
 
   let touchedAt = Date.now();
@@ -81,6 +81,13 @@ export function render({ model, el }) {
     if (server.key) stored("sessionStorage", `spinlab-${server.key}`, states.lost ? "dropped" : "left");
   });
   addEventListener("pageshow", (event) => event.persisted && location.reload());
+}
+
+/** A random number that this browser's tabs share, so that it has one vote and a lecturer keeps the class. */
+function browserSecret() {
+  const name = "spinlab-browser";
+  if (!stored("localStorage", name)) stored("localStorage", name, crypto.getRandomValues(new Uint32Array(4)).join("-"));
+  return stored("localStorage", name) ?? "";
 }
 
 /** Nothing in the lab changes before the hello. A part of the page that never finishes must not stop the rest. */

@@ -1,11 +1,13 @@
 // The Present and Join buttons, and their dialogs with a QR code.
 
+import { saveTallies } from "./audience.js";
 import { pageAddress } from "./connection.js";
 import { button, dialog, element } from "./dom.js";
+import { notify } from "./notices.js";
 import { applyTheme } from "./theme.js";
 import { subscribe } from "./wire.js";
 
-const followersText = (count) => (count === 1 ? "1 tab follows" : `${count} tabs follow`);
+const followersText = (count) => (count === 1 ? "1 follower" : `${count} followers`);
 
 export function render({ model, el }) {
   applyTheme(model, el);
@@ -43,6 +45,10 @@ export function render({ model, el }) {
       if (role !== "presenter") toFollow.view.replaceChildren();
     }
     if (sections.invitation) toFollow.show(sections.invitation);
+    if (sections.last_tallies) {
+      const extra = button("Save the tallies", { onclick: () => saveTallies(sections.last_tallies) });
+      notify("The presentation is over.", { extra, seconds: 0 });
+    }
     if (sections.join) toJoin.show(sections.join);
     if ("followers" in sections) count.textContent = followersText(sections.followers);
   });

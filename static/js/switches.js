@@ -12,14 +12,29 @@ export function render({ model, el }) {
   let isRecalling = "recalled" in document.body.dataset && !lever.checked;
   if (isRecalling) lever.click();
   watch(model, ["arrangement"], () => {
+    const isLedElsewhere = document.body.dataset.role === "following" && document.body.dataset.view !== model.arrangement.view;
     Object.assign(document.body.dataset, model.arrangement, isRecalling && { full: "true", staged: "false" });
     if (document.body.dataset.staged === "true" && $("#side").children.length > 2) document.body.dataset.staged = "false";
     isRecalling = false;
+    if (isLedElsewhere) scrollTo(0, 0);
   });
-  // scrollIntoView would also scroll a course page that has this one in an iframe.
-  addEventListener("spinlab:lesson", () => [$("#sidebar"), window].forEach((each) => each.scrollTo(0, 0)));
-  addEventListener("spinlab:experiment", () => {
-    const { top, bottom } = $("#traces").getBoundingClientRect();
-    if (top < 0 || bottom > innerHeight) scrollBy(0, Math.min(top, Math.max(bottom - innerHeight, 0)));
+  addEventListener("spinlab:lesson", ({ detail: { phase, subject }, target }) => {
+    document.body.dataset.phase = phase;
+    if (subject) $("#sidebar").scrollTo(0, 0);
+    if (subject === "card") bringIntoSight(target);
+    if (subject === "run") showTheRun();
   });
+}
+
+function showTheRun() {
+  const parts = document.body.dataset.view === "lab" ? [$("#side > .card"), $("#traces")] : [$(".view")];
+  bringIntoSight(parts.reduce((higher, part) => (part.getBoundingClientRect().top < higher.getBoundingClientRect().top ? part : higher)));
+}
+
+/** Scrolls as little as shows all of it, or else its top. scrollIntoView would also scroll a course page around this one. */
+function bringIntoSight(part) {
+  const { top, bottom } = part.getBoundingClientRect();
+  const room = top - $("#bar").offsetHeight - 6;
+  const isStacked = getComputedStyle($("main")).display === "flex";
+  scrollBy(0, isStacked ? room : Math.min(room, Math.max(bottom - innerHeight, 0)));
 }

@@ -7,7 +7,6 @@ def until(condition, *tabs, host=None):
     def tick():
         for tab in tabs:
             tab.lab.tick()
-            tab.seat.keep_up()
             tab.lab.publish()
 
     labs.until((host or tabs[0].workspace.host).clock, condition, tick)

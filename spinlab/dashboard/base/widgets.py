@@ -78,7 +78,7 @@ class Control(Themed, WidgetBase):
         raise NotImplementedError
 
     def _reporting(self) -> AbstractContextManager[None]:
-        return self._lab.reporting() if self._lab else suppress(Refusal)  # the old value comes back
+        return self._lab.by_hand() if self._lab else suppress(Refusal)  # the old value comes back
 
 
 class Button(Control):

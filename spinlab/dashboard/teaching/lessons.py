@@ -1,79 +1,122 @@
-"""The list of lessons, and the card of the one that is open."""
-
-from collections.abc import Mapping
-from typing import Any
-
-import panel as pn
-import param
+"""The list of lessons, and the card of the one that is open. live/teaching/round.py has their rules."""
 
 from spinlab.dashboard.base.assets import Script
 from spinlab.dashboard.base.layouts import Themed
+from spinlab.dashboard.base.streaming import Feed, StreamingComponent, command
+from spinlab.errors import Refusal
+from spinlab.live import opening
 from spinlab.live.lab import Lab
-from spinlab.live.teaching.lessons import Lesson
+from spinlab.live.streaming.updates import Outbox
+from spinlab.live.teaching.open_lesson import OpenLesson, round_of
+from spinlab.live.teaching.round import Phase, Poll, Role, card, families, read_choices
 
 
-class _LessonComponent(Themed):
+class LessonList(StreamingComponent, Themed):
+    """A button that opens the list. A follower has none."""
+
     sheets = ("lessons.css",)
-
-    def __init__(self, lab: Lab, **params: Any) -> None:
-        super().__init__(**params)
-        self._lab = lab
-
-    def _handle_msg(self, request: dict[str, str]) -> None:
-        lab = self._lab
-        with lab.lock, lab.reporting():
-            if "open" in request:
-                lab.lesson = request["open"]
-            elif "run" in request:
-                lab.run_lesson = True
-            else:
-                lab.open_lesson_study = True
-
-
-class LessonList(_LessonComponent):
-    """A button that opens the list."""
-
-    families = param.List(item_type=dict)
-
     _esm = Script("lesson_list.js")
 
-    def __init__(self, lab: Lab, **params: Any) -> None:
-        super().__init__(lab, families=_families(lab.host.lessons), **params)
+    def feed(self) -> Feed:
+        return _ListFeed(self.lab)
 
 
-class LessonCard(_LessonComponent):
+class LessonCard(StreamingComponent, Themed):
     """Empty while no lesson is open."""
 
-    card = param.Dict()
+    sheets = ("lessons.css",)
+    _esm = Script("lesson.js")
 
-    _esm = Script("lesson_card.js")
+    def feed(self) -> Feed:
+        return _CardFeed(self.lab)
 
-    def __init__(self, lab: Lab, **params: Any) -> None:
-        super().__init__(
-            lab, card=pn.bind(lambda key: _card(lab.host.lessons, key), lab.param.lesson), **params
+
+class _OpeningFeed(Feed):
+    @command
+    def open(self, key: str) -> None:
+        """Afresh, even if it is the open one. No key closes the lesson."""
+        with self.lab.acting("opening the lesson", steers=True) as workspace:
+            opening.open_lesson(workspace, str(key), {})
+
+
+class _ListFeed(_OpeningFeed):
+    def refresh(self, outbox: Outbox) -> None:
+        lab = self.lab
+        blind_key = lab.lesson if lab.snapshot.is_blind else ""
+        outbox.offer_for(
+            (lab.following, blind_key),
+            "families",
+            lambda: [] if lab.following else families(lab.host.lessons, blind_key),
         )
 
 
-def _families(lessons: Mapping[str, Lesson]) -> list[dict[str, Any]]:
-    """Lessons that differ only in n go together."""
-    families: dict[str, dict[str, Any]] = {}
-    for key, lesson in lessons.items():
-        family = families.setdefault(lesson.family, {"title": lesson.texts["title"], "variants": []})
-        family["variants"].append({"key": key, "n": lesson.stages[0].spec.n})
-    return list(families.values())
+class _CardFeed(_OpeningFeed):
+    def __init__(self, lab: Lab) -> None:
+        super().__init__(lab)
+        self._problem = ""  # with the answers that were typed
 
+    @command
+    def vote(self, key: str, choice: int) -> None:
+        workspace = self.lab.workspace
+        if (round := round_of(workspace)) is None:
+            raise Refusal("No question is open, so your answer was not counted.")
+        poll = round.vote(workspace.browser, key, choice, workspace.host.lessons[round.key])
+        if workspace.lecture and round.role is not Role.ALONE:
+            workspace.lecture.polls[poll.key] = poll
 
-def _card(lessons: Mapping[str, Lesson], key: str) -> dict[str, Any]:
-    if not key:
-        return {}
-    lesson, families = lessons[key], [family["variants"] for family in _families(lessons)]
-    own = {"key": key, "n": lesson.stages[0].spec.n}
-    number = 1 + [own in variants for variants in families].index(True)
-    following = sorted([*families, []][number], key=lambda variant: variant["n"] != own["n"])
-    return lesson.texts | {
-        "key": key,
-        "number": number,
-        "variants": families[number - 1],
-        "next": following[0]["key"] if following else "",
-        "has_study": bool(lesson.study),
-    }
+    @command
+    def tally(self) -> None:
+        self._allowing("tally").polls[-1].is_shown = True
+
+    @command
+    def ask(self, typed: str) -> None:
+        lesson = self._allowing("ask")
+        try:
+            poll = Poll(lesson.key, lesson.polls[-1].question, read_choices(str(typed)))
+        except Refusal as refusal:
+            self._problem = str(refusal)
+            return
+        with self.lab.acting(None) as workspace:
+            workspace.running = False
+            workspace.lesson = lesson._replace(phase=Phase.QUESTION, polls=(*lesson.polls, poll))
+
+    @command
+    def run(self) -> None:
+        self._allowing("run")
+        self.lab.run_lesson = True
+
+    @command
+    def reveal(self) -> None:
+        lesson = self._allowing("reveal")
+        with self.lab.acting(None) as workspace:
+            workspace.lesson = lesson._replace(phase=Phase.EXPLANATION)
+
+    @command
+    def study(self) -> None:
+        self._allowing("study")
+        self.lab.open_lesson_study = True
+
+    def refresh(self, outbox: Outbox) -> None:
+        workspace = self.lab.workspace
+        if (round := round_of(workspace)) is None:
+            outbox.offer("card", None)
+            return
+        poll, voter = round.polls[-1], workspace.browser
+        outbox.offer_for(
+            (round, poll.is_shown, poll.votes.get(voter)),
+            "card",
+            lambda: card(workspace.host.lessons, round, voter),
+        )
+        if workspace.lecture and round.role is Role.LECTURER:
+            outbox.offer("count", (len(poll.votes), len(workspace.lecture.followers().union(poll.votes))))
+        if self._problem:
+            outbox.put("problem", self._problem)
+            self._problem = ""
+
+    def _allowing(self, move: str) -> OpenLesson:
+        workspace = self.lab.workspace
+        round = round_of(workspace)
+        if round is None or workspace.shown.lesson is None:
+            raise Refusal("No lesson is open.")
+        round.require(move, workspace.host.lessons[round.key])
+        return workspace.shown.lesson

@@ -1,4 +1,4 @@
-"""Presenting to a class: the lecturer's button and QR code, and the bar with the poll that everyone sees."""
+"""Presenting to a class: the lecturer's button and QR code, and the bar that everyone sees."""
 
 from functools import lru_cache
 from typing import Any
@@ -12,7 +12,8 @@ from spinlab.errors import Refusal
 from spinlab.live.lab import Lab
 from spinlab.live.streaming.updates import Outbox
 from spinlab.live.tabs import tabs_of
-from spinlab.live.teaching.lecture import Poll, Seat
+from spinlab.live.teaching.lecture import attend
+from spinlab.live.teaching.round import Phase
 
 _LONGEST_ADDRESS = 300
 
@@ -28,7 +29,7 @@ class Presenting(StreamingComponent, Themed):
 
 
 class Audience(StreamingComponent, Themed):
-    """Who follows, leaving and coming back, and the lesson's poll. It is empty outside a lecture."""
+    """A slim bar: who follows, the way out and the way back. It is empty outside a lecture."""
 
     sheets = ("presenting.css",)
     _esm = Script("audience.js")
@@ -37,20 +38,26 @@ class Audience(StreamingComponent, Themed):
         return _AudienceFeed(self.lab)
 
 
-class _SeatFeed(Feed):
+class _LectureFeed(Feed):
     def __init__(self, lab: Lab) -> None:
         super().__init__(lab)
-        self._tabs = tabs_of(lab.host)
-        self._tab, self._seat_without_tab = self._tabs.of(lab), Seat(lab.workspace)
+        self._lectures = tabs_of(lab.host).lectures
+        self._news: dict[str, Any] = {}  # in answer to a command
 
-    @property
-    def seat(self) -> Seat:
-        return self._tab.seat if self._tab else self._seat_without_tab
+    @command
+    def save(self) -> None:
+        workspace = self.lab.workspace
+        if not (workspace.lecture and workspace.is_presenting):
+            raise Refusal("Only the lecturer can save the tallies.")
+        self._news["tallies"] = workspace.lecture.tallies()
+
+    def refresh(self, outbox: Outbox) -> None:
+        while self._news:
+            outbox.put(*self._news.popitem())
 
 
-class _PresentingFeed(_SeatFeed):
+class _PresentingFeed(_LectureFeed):
     _page = ""
-    _is_joining = False
 
     @command
     def present(self, page: str) -> None:
@@ -60,69 +67,62 @@ class _PresentingFeed(_SeatFeed):
                 f"This page's address is too long for a QR code: it may have {_LONGEST_ADDRESS} characters."
             )
         self._page = str(page)
-        self.seat.present(self._tabs.lectures)
+        self._lectures.present(self.lab.workspace)
 
     @command
     def stop(self) -> None:
-        self.seat.stop_presenting()
+        workspace = self.lab.workspace
+        if workspace.lecture and workspace.is_presenting and workspace.lecture.polls:
+            self._news["last_tallies"] = workspace.lecture.tallies()
+        self._lectures.end(workspace)
 
     @command
     def join(self) -> None:
-        self._is_joining = True
+        if address := self.lab.host.join_address:
+            self._news["join"] = _invitation(address)
 
     def refresh(self, outbox: Outbox) -> None:
-        seat, join_address = self.seat, self.lab.host.join_address
-        role = "presenter" if seat.is_presenting else "follower" if seat.lecture else ""
-        outbox.offer("buttons", (role, bool(join_address)))
-        if self._is_joining and join_address:
-            outbox.offer("join", _invitation(join_address))
-        if seat.lecture and seat.is_presenting and self._page:
-            outbox.offer("invitation", _invitation(f"{self._page}?follow={seat.lecture.code}"))
-            outbox.offer("followers", seat.lecture.count_followers())
+        super().refresh(outbox)
+        workspace = self.lab.workspace
+        role = "presenter" if workspace.is_presenting else "follower" if workspace.leader else ""
+        outbox.offer("buttons", (role, bool(self.lab.host.join_address)))
+        if workspace.lecture and workspace.is_presenting and self._page:
+            outbox.offer("invitation", _invitation(f"{self._page}?follow={workspace.lecture.code}"))
+            outbox.offer("followers", len(workspace.lecture.followers()))
 
 
-class _AudienceFeed(_SeatFeed):
+class _AudienceFeed(_LectureFeed):
     @command
     def leave(self) -> None:
         self.lab.leave()
 
     @command
     def come_back(self) -> None:
-        self.seat.attend()
+        attend(self.lab.workspace, self.lab.workspace.lecture)
 
     @command
-    def vote(self, poll: str, choice: int) -> None:
-        self.seat.vote(poll, choice)
-
-    @command
-    def ask_again(self, choices: list[str]) -> None:
-        self.seat.ask_again(choices)
+    def bring_here(self) -> None:
+        if self._lectures.led_by(self.lab.workspace.browser):
+            self._lectures.present(self.lab.workspace)
 
     def refresh(self, outbox: Outbox) -> None:
-        seat = self.seat
-        seat.keep_up()
-        if (lecture := seat.lecture) is None:
-            outbox.offer("lecture", None)
-            return
-        outbox.busy |= seat.is_presenting or self.lab.following  # the news comes from other tabs
-        state: dict[str, Any] = {
-            "role": "following" if self.lab.following else "apart",
-            "away": lecture.is_away,
-        }
-        if seat.is_presenting:
-            state = {"role": "presenter", "followers": lecture.count_followers()}
-        outbox.offer("lecture", state | {"poll": lecture.poll and self._poll(lecture.poll)})
+        super().refresh(outbox)
+        workspace = self.lab.workspace
+        outbox.busy |= workspace.is_presenting  # the votes come from other tabs
+        outbox.offer("lecture", self._state())
 
-    def _poll(self, poll: Poll) -> dict[str, Any]:
-        """The class sees the tally only once it can no longer sway them."""
-        return {
-            "key": poll.key,
-            "question": poll.question,
-            "choices": poll.choices,
-            "open": poll.is_open,
-            "own": poll.votes.get(self.seat.voter),
-            "tally": poll.tally() if self.seat.is_presenting or not poll.is_open else None,
-        }
+    def _state(self) -> dict[str, Any] | None:
+        workspace = self.lab.workspace
+        if (lecture := workspace.lecture) is None or lecture.workspace is None:
+            return {"role": "elsewhere"} if self._lectures.led_by(workspace.browser) else None
+        if workspace.is_presenting:
+            return {"role": "presenter", "followers": len(lecture.followers()), "voted": bool(lecture.polls)}
+        if workspace.leader:
+            return {"role": "following", "away": lecture.away_since is not None}
+        lesson = lecture.workspace.lesson
+        poll = lesson.polls[-1] if lesson and lesson.phase is Phase.QUESTION else None
+        is_asked = poll and not poll.is_shown and workspace.browser not in poll.votes
+        return {"role": "apart", "question": poll.question if poll and is_asked else ""}
 
 
 @lru_cache(maxsize=32)

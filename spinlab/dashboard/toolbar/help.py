@@ -75,7 +75,7 @@ class Help(Themed):
 
     def _handle_msg(self, name: str) -> None:
         lab, key = self._lab, _KEYS[name]
-        with lab.lock, lab.reporting():
+        with lab.by_hand():
             if key.do:
                 key.do(lab)
             elif key.values:

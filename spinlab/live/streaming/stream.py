@@ -192,7 +192,7 @@ class Reader:
     def _obey(self, view: str, name: str, arguments: list[Any]) -> None:
         if view not in self._views:
             return
-        with self._stream.lab.reporting():
+        with self._stream.lab.by_hand():
             method = getattr(self._views[view][0], name, None)
             if method is None or not hasattr(method, "is_command"):
                 raise Refusal(f"{quoted(name)} is not a command. Reload the page.")

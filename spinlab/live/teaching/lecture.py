@@ -1,18 +1,19 @@
-"""A class that follows one tab, and predicts what its lesson will show."""
+"""A class that follows one tab. It belongs to the lecturer's browser, and so can move to another tab."""
 
 import re
 import secrets
 import threading
 from collections import Counter
-from collections.abc import Sequence
-from weakref import WeakValueDictionary
+from typing import TYPE_CHECKING, Any
 
 from spinlab.errors import Refusal
-from spinlab.live.workspace import Workspace
+from spinlab.live.teaching.round import Poll
 from spinlab.settings import quoted
 
-MOST_CHOICES, LONGEST_CHOICE = 8, 200
-_UNNAMED_CHOICES = ("A", "B", "C", "Not sure")  # the lecturer says what they stand for, or types others
+if TYPE_CHECKING:
+    from spinlab.live.workspace import Workspace
+
+_BREAK_SECONDS = 900  # that the lecturer may be away before those who are on their own are let go
 _LETTERS, _CODE_LENGTH = "abcdefghjkmnpqrstuvwxyz23456789", 8  # none looks like another
 _INVITATION = re.compile(r"[?&](?:amp;)?follow=([^?&]*)")
 _PRESENT_SECONDS = 5  # since it last asked for a frame, for a tab to count as following
@@ -25,135 +26,113 @@ def split_invitation(query: str) -> tuple[str, str]:
     return (found[1].strip().lower() if found else ""), _INVITATION.sub("", query).removesuffix("?")
 
 
-class Poll:
-    """One vote a tab, which it may change while the poll is open. A voter is a random number."""
-
-    def __init__(self, question: str, choices: Sequence[str], is_open: bool = True) -> None:
-        self.key, self.is_open = secrets.token_hex(4), is_open
-        self.question, self.choices = question, tuple(choices)
-        self.votes: dict[int, int] = {}
-
-    def vote(self, voter: int, key: str, choice: int) -> None:
-        if key != self.key or not self.is_open:
-            raise Refusal("This question is closed, so your answer was not counted.")
-        if type(choice) is not int or not 0 <= choice < len(self.choices):
-            raise Refusal(f"{quoted(choice)} is not one of the answers.")
-        self.votes[voter] = choice
-
-    def tally(self) -> list[int]:
-        counts = Counter(self.votes.copy().values())
-        return [counts[choice] for choice in range(len(self.choices))]
-
-
 class Lecture:
     """Its code lets a tab watch and vote. Nothing leads from it to steering the lecturer's lab."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self.clock = workspace.host.clock
+    def __init__(self, workspace: "Workspace") -> None:
         self.code = "".join(secrets.choice(_LETTERS) for _ in range(_CODE_LENGTH))
+        self.owner = workspace.browser
         self.workspace: Workspace | None = workspace  # None once it is over
-        self.is_away = False  # whether the lecturer's page has gone
-        self.seen: dict[int, float] = {}
-        self.poll: Poll | None = None
-        self._lesson = ""
+        self.away_since: float | None = None  # when the lecturer's page went
+        self.seen: dict[str, float] = {}  # each browser that has followed, and when it last did
+        self.polls: dict[str, Poll] = {}  # those that have had a vote
+        self._clock = workspace.host.clock
 
-    def count_followers(self) -> int:
-        now = self.clock.now()
-        self.seen = {voter: at for voter, at in self.seen.copy().items() if now - at < _PRESENT_SECONDS}
-        return len(self.seen)
+    @property
+    def is_in_session(self) -> bool:
+        is_deserted = self.away_since is not None and self._clock.now() - self.away_since > _BREAK_SECONDS
+        return self.workspace is not None and not is_deserted
 
-    def keep_up(self, lab: Workspace) -> None:
-        """A lesson opens a poll, and running its experiment closes it."""
-        if (key := lab.lesson.key if lab.lesson else "") != self._lesson:
-            self._lesson, self.poll = key, None
-            lesson = lab.host.lessons.get(key)
-            if lesson and (question := lesson.texts.get("question")):
-                self.poll = Poll(question, lesson.choices or _UNNAMED_CHOICES, is_open=not lab.run.has_moved)
-        if self.poll and lab.running:
-            self.poll.is_open = False
+    def followers(self) -> set[str]:
+        since = self._clock.now() - _PRESENT_SECONDS
+        return {browser for browser, at in self.seen.copy().items() if at > since}
+
+    def tallies(self) -> list[list[Any]]:
+        """A table of all its polls, with nothing on who voted."""
+        rows: list[list[Any]] = [["poll", "lesson", "asking", "question", "choice", "votes"]]
+        askings: Counter[str] = Counter()
+        for number, poll in enumerate(list(self.polls.values()), 1):
+            askings[poll.lesson_key] += 1
+            start = [number, poll.lesson_key, askings[poll.lesson_key], poll.question]
+            rows += [[*start, choice, count] for choice, count in poll.tally().items()]
+        return rows
 
 
 class Lectures:
+    """The lectures of one server: at most one for each browser."""
+
     def __init__(self) -> None:
-        self._by_code: WeakValueDictionary[str, Lecture] = WeakValueDictionary()
+        self._by_owner: dict[str, Lecture] = {}
         self._lock = threading.Lock()
 
-    def begin(self, workspace: Workspace) -> Lecture:
-        lecture = Lecture(workspace)
+    def present(self, workspace: "Workspace") -> Lecture:
+        """Begins a lecture, or brings the one that this browser has to this workspace."""
+        with workspace.acting("leaving the presentation"):
+            workspace.leave(is_meant=True)
         with self._lock:
-            self._by_code[lecture.code] = lecture
+            lecture = self._by_owner.setdefault(workspace.browser, Lecture(workspace))
+            if lecture.workspace:
+                lecture.workspace.lecture = None
+            lecture.workspace = workspace
+            lecture.away_since = None
+            workspace.lecture = lecture
+        for poll in workspace.lesson.polls if workspace.lesson else ():
+            if poll.key not in lecture.polls:
+                poll.votes.clear()  # of the lecturer alone, or of an earlier class
+                poll.is_shown = False
         return lecture
+
+    def end(self, workspace: "Workspace") -> None:
+        with self._lock:
+            if (lecture := workspace.lecture) and workspace.is_presenting:
+                del self._by_owner[lecture.owner]
+                lecture.workspace = None
+                workspace.lecture = None
+        if lecture and not lecture.workspace and workspace.lesson:
+            workspace.lesson = workspace.lesson.kept_by(workspace.browser)
 
     def find(self, code: str) -> Lecture:
-        lecture = self._by_code.get(code)
-        if lecture is None or lecture.workspace is None:
-            raise Refusal(
-                f"Nobody is presenting as {quoted(code)}: the presentation is over, or the link is mistyped. "
-                "This run is your own."
-            )
-        return lecture
+        for lecture in self._all():
+            if lecture.code == code:
+                return lecture
+        raise Refusal(
+            f"Nobody is presenting as {quoted(code)}: the presentation is over, or the link is mistyped. "
+            "This run is your own."
+        )
+
+    def led_by(self, browser: str) -> Lecture | None:
+        return self._by_owner.get(browser)
+
+    def attended_by(self, browser: str) -> Lecture | None:
+        """The one in session that this browser followed last, if it is not its own."""
+        known = [each for each in self._all() if browser in each.seen and each.owner != browser]
+        return max(
+            (each for each in known if each.is_in_session), key=lambda each: each.seen[browser], default=None
+        )
+
+    def _all(self) -> list[Lecture]:
+        with self._lock:
+            return list(self._by_owner.values())
 
 
-class Seat:
-    """One tab's part in a lecture. It stays the same when the tab reloads."""
+def attend(workspace: "Workspace", lecture: Lecture | None) -> None:
+    """Follows the lecture, or comes back to it."""
+    if lecture and (leader := lecture.workspace) and not workspace.is_presenting:
+        with workspace.acting(None):
+            workspace.follow(leader)
+            workspace.lecture = lecture
+        lecture.seen[workspace.browser] = workspace.host.clock.now()
 
-    def __init__(self, workspace: Workspace) -> None:
-        self.lecture: Lecture | None = None
-        self.is_presenting = False
-        self.voter = secrets.randbits(64)
-        self._workspace = workspace
 
-    def present(self, lectures: Lectures) -> None:
-        if not self.is_presenting:
-            self._leave()
-            self.lecture, self.is_presenting = lectures.begin(self._workspace), True
-
-    def stop_presenting(self) -> None:
-        if self.lecture and self.is_presenting:
-            self.lecture.workspace, self.lecture, self.is_presenting = None, None, False
-
-    def ask_again(self, choices: Sequence[str]) -> None:
-        """Pauses, and opens a new poll with these answers."""
-        if not (self.lecture and self.is_presenting and self.lecture.poll):
-            raise Refusal("Only the lecturer can ask, and only a lesson's question.")
-        texts = [text for choice in choices if (text := str(choice).strip())]
-        if not 2 <= len(texts) <= MOST_CHOICES or max(map(len, texts)) > LONGEST_CHOICE:
-            raise Refusal(
-                f"Give 2 to {MOST_CHOICES} answers, one a line, of at most {LONGEST_CHOICE} characters each."
-            )
-        with self._workspace.acting(None):
-            self._workspace.running = False
-        self.lecture.poll = Poll(self.lecture.poll.question, texts)
-
-    def attend(self, lecture: Lecture | None = None) -> None:
-        """Follows this lecture, or comes back to the one that was left."""
-        self.lecture = lecture or self.lecture
-        if self.lecture and not self.is_presenting and (leader := self.lecture.workspace):
-            with self._workspace.acting(None):
-                self._workspace.follow(leader)
-
-    def vote(self, key: str, choice: int) -> None:
-        if self.lecture and self.lecture.poll and not self.is_presenting:
-            self.lecture.poll.vote(self.voter, key, choice)
-
-    def keep_up(self) -> None:
-        """Called for every frame."""
-        lecture, lab = self.lecture, self._workspace
-        if lecture and self.is_presenting:
-            lecture.keep_up(lab)
-        elif lecture and lecture.workspace is None:
-            self.lecture = None
-            lab.tell("The presentation is over. The run is your own from here.")
-            with lab.reporting():
-                self._leave()
-        elif lecture and lab.leader:
-            lecture.seen[self.voter] = lecture.clock.now()
-
-    def set_away(self, is_away: bool) -> None:
-        """Its page has gone, or is back."""
-        if self.lecture and self.is_presenting:
-            self.lecture.is_away = is_away
-
-    def _leave(self) -> None:
-        with self._workspace.acting("leaving the presentation"):
-            self._workspace.leave()
+def tick_lecture(workspace: "Workspace") -> None:
+    """Keeps a follower with the lecturer, in whichever tab, until the lecture ends."""
+    lecture = workspace.lecture
+    if lecture and lecture.workspace is None:
+        workspace.lecture = None
+        workspace.tell("The presentation is over. The run is your own from here.")
+        with workspace.reporting(), workspace.acting("leaving the presentation"):
+            workspace.leave()
+    elif lecture and workspace.leader:
+        lecture.seen[workspace.browser] = workspace.host.clock.now()
+        if workspace.leader is not lecture.workspace:
+            attend(workspace, lecture)

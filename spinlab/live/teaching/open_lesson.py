@@ -1,7 +1,6 @@
 """A lesson that a tab has open: its phase, and its runs, which play one after another."""
 
 from dataclasses import replace
-from enum import Enum
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from spinlab.dynamics.observables import OBSERVABLES
 from spinlab.live.run.pins import Pin
 from spinlab.live.teaching.lessons import Lesson, Stage
+from spinlab.live.teaching.round import Phase, Poll, Role, Round
 from spinlab.live.workers.pool import Steps
 from spinlab.model import Array
 from spinlab.settings import DEFAULTS
@@ -25,18 +25,38 @@ _SAMPLES = 300  # of a mean, on a linear axis, and as many on a logarithmic one
 _SPIN_STEPS_AT_ONCE = 2_000_000  # about 10 ms
 
 
-class Phase(Enum):
-    QUESTION = "question"
-    EXPERIMENT = "experiment"
-    EXPLANATION = "explanation"
-
-
 class OpenLesson(NamedTuple):
     key: str
     overrides: dict[str, Any]  # of its settings, from a link or a new seed
     stages: tuple[Stage, ...]  # from the one that is playing; none once they are over, or have been left
+    polls: tuple[Poll, ...]  # the latest last
     phase: Phase = Phase.QUESTION
     arrived_at: float | None = None  # when the one that is playing got to its end
+
+    def kept_by(self, voter: str) -> "OpenLesson":
+        return self._replace(polls=tuple(poll.kept_by(voter) for poll in self.polls))
+
+
+def round_of(workspace: "Workspace") -> Round | None:
+    """Its place in the lesson on show. Whoever has the class's lesson is in the class's phase."""
+    if (own := workspace.shown.lesson) is None:
+        return None
+    lecture, lessons = workspace.lecture, workspace.host.lessons
+    if workspace.leader or workspace.is_presenting:
+        return Round(own.key, own.phase, Role.FOLLOWER if workspace.leader else Role.LECTURER, own.polls)
+    led = lecture.workspace.lesson if lecture and lecture.workspace and lecture.is_in_session else None
+    if led and lessons[led.key].family == lessons[own.key].family:
+        return Round(own.key, led.phase, Role.APART, led.polls)
+    return Round(own.key, own.phase, Role.ALONE, own.polls)
+
+
+def end_question(workspace: "Workspace") -> None:
+    """The experiment begins, as it does when the run is set going in any way."""
+    lesson, round = workspace.lesson, round_of(workspace)
+    if lesson and round and lesson.phase is Phase.QUESTION and not workspace.leader:
+        if workspace.is_by_hand:
+            round.require("run", workspace.host.lessons[lesson.key])
+        workspace.lesson = lesson._replace(phase=Phase.EXPERIMENT)
 
 
 def stages_with(lesson: Lesson, settings: dict[str, Any]) -> tuple[tuple[Stage, ...], tuple[str, ...]]:
