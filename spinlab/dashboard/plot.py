@@ -64,6 +64,11 @@ class PlotFeed(Feed):
         self, outbox: Outbox, plot: Callable[..., Any] | str, *arguments: Any, pool: Pool | None = None
     ) -> Rendered | None:
         """Returns the figure on show if `plot` made it, though perhaps from earlier arguments."""
+        if self.lab.snapshot.is_blind:
+            outbox.offer("figure", blank_for(_NOTHING))
+            outbox.offer_for(None, "backdrop", dict)
+            outbox.offer("status", "Hidden until the experiment runs.")
+            return None
         figure = self._figure
         figure.want(rendered, plot, *arguments, pool=pool)
         outbox.busy |= figure.is_busy

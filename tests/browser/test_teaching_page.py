@@ -18,12 +18,16 @@ def test_a_lesson_from_the_question_to_its_study(open_page):
     expect(tab.page.locator("#lesson")).to_contain_text("With ten times more spins")
     expect(tab.page.locator("#lesson-answer")).to_be_hidden()
     tab.wait_for_address("lesson", "instability-n1")
+    tab.button("No longer").click()
+    expect(tab.button("No longer")).to_have_attribute("aria-pressed", "true")
     tab.button("Run the experiment").click()
+    expect(tab.page.locator("#lesson")).to_contain_text("Look for")
     tab.type("speed", "flat out")
     expect(tab.page.locator("#legend")).to_contain_text(
         re.compile("N = 300, mean of 64.*N = 3000, mean.*N = 30 000")
     )
-    tab.page.get_by_text("Reveal the answer").click()
+    tab.button("Reveal the answer").click()
+    expect(tab.page.locator("#lesson-status")).to_contain_text("The right answer: A fixed time longer")
     expect(tab.page.locator("#lesson-answer")).to_be_visible()
 
     tab.button("Open its study").click()
@@ -42,7 +46,8 @@ def test_a_lesson_in_an_iframe_leaves_its_host_where_it_is(server, browse):
     frame = f"<iframe src='{server.url}?lesson=instability-n1' width=700 height=600></iframe>"
     tab.page.set_content(f"<div style='height: 3000px'></div>{frame}")
     inner = tab.page.frame_locator("iframe")
-    inner.get_by_role("button", name="Next lesson").dispatch_event("click")
+    for name in ("Run the experiment", "Reveal the answer", "Next lesson"):
+        inner.get_by_role("button", name=name).dispatch_event("click")
     expect(inner.locator("#lesson")).to_contain_text("Lesson 3")
     inner.get_by_role("button", name="Run the experiment").dispatch_event("click")
     expect(inner.get_by_role("button", name="Pause")).to_be_attached()
