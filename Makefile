@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BENCHMARKS ?= theory diagrams engine engine_accuracy engine_bias engine_compile steering ensembles infinite_limit \
-	response exponents reproduction lessons classroom
+	measuring error_bars response exponents reproduction lessons classroom
 
 .PHONY: run test lint benchmarks
 

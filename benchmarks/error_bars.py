@@ -2,7 +2,7 @@
 
 python benchmarks/error_bars.py [measure] [live] [status] [--seeds 200] [--keep FOLDER]
 
-It takes most of an hour of one core. With `--keep`, it goes on from the trials that the folder has.
+It takes about 20 minutes of one core. With `--keep`, it goes on from the trials that the folder has.
 """
 
 import argparse
@@ -31,11 +31,11 @@ IN_EQUILIBRIUM = [
     (MC | {"N": 100, "T": 0.42, "n": 2, "D": 15, "initial": "isotropic"}, 1500),
     (LLG | {"N": 20, "T": 0.7}, 200),
     (LLG | {"N": 50, "T": 0.44, "gamma": 0.3, "initial": "aligned"}, 100),
-    (LLG | {"N": 200, "T": CRITICAL}, 500),
+    (LLG | {"N": 50, "T": CRITICAL}, 400),
     (LLG | {"N": 2000, "T": 0.3}, 250),
-    (LLG | {"N": 2000, "T": 0.7, "initial": "equilibrium"}, 150),
+    (MC | {"N": 2000, "T": 0.7, "initial": "equilibrium"}, 400),
     (MC | {"N": 2000, "T": 0.3}, 1200),
-    (MC | {"N": 2000, "T": CRITICAL}, 5000),
+    (MC | {"N": 500, "T": CRITICAL}, 4000),
 ]
 # Each with a time at which it is still on its way, or on a plateau.
 OUT_OF_EQUILIBRIUM = [
