@@ -242,7 +242,7 @@ class Hall(RuleBasedStateMachine):
         assert np.array_equal(frame.row, sim.row_at(sim.time))
         assert (lab.time, lab.m) == (sim.time, frame.row[COLUMNS.index("m")])
         for name in set(CHANGEABLE) - idle(sim.current.as_dict()):
-            assert getattr(lab, name) == pytest.approx(getattr(sim.current, name)), name
+            assert getattr(lab, name) == pytest.approx(sim.schedule.at(sim.time)[name]), name  # with no pulse
 
         self.saved = sim.to_bytes()
         assert_same(sim, load(self.saved))

@@ -162,7 +162,7 @@ def test_derived_numbers_that_another_processor_rounded_otherwise_are_taken_as_t
         (lambda data: bytes(xr.Dataset({"a": 1.0}).to_netcdf(engine="scipy")), "another program"),
         (lambda data: b"\x89HDF\r\n\x1a\n", "NetCDF-4"),
         (lambda data: resealed(data, lambda d: d.assign_attrs(kind="study")), "its kind is 'study'"),
-        (lambda data: resealed(data, lambda d: d.assign_attrs(format_version=3)), "newer spinlab.*version 4"),
+        (lambda data: resealed(data, lambda d: d.assign_attrs(format_version=4)), "newer spinlab.*version 4"),
         (lambda data: resealed(data, lambda d: d.drop_vars("spins")), "lacks 'spins'"),
         (lambda data: resealed(data, lambda d: d.assign_attrs(N=21)), "spins should be"),
         (lambda data: resealed(data, lambda d: d.assign_attrs(n=9)), "n = 9"),
@@ -238,7 +238,7 @@ def assert_refused_or_sound(data):
 def test_damage_behind_a_valid_checksum_is_refused_or_harmless(data, start, patch):
     seal = files.read_header(data).attrs["checksum"].encode()
     blank = spliced(data.replace(seal, files._BLANK_SEAL.encode()), start, len(patch), patch)
-    assert_refused_or_sound(blank.replace(files._BLANK_SEAL.encode(), files._seal_of(blank).encode()))
+    assert_refused_or_sound(blank.replace(files._BLANK_SEAL.encode(), files._seal_of([blank]).encode()))
 
 
 json_values = st.recursive(
