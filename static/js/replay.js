@@ -110,7 +110,7 @@ class Player extends EventTarget {
 export function start(root, { sheets, styles }, setup, frames, angles) {
   const styled = (name) => element("style", {}, sheets[name].map((sheet) => styles[sheet]).join("\n"));
   const component = (name, render, model) => {
-    const [host, el] = [element("div", { id: `${name}-view` }), element("div", { className: "recorded" })];
+    const [host, el] = [element("div", { id: `${name}-view` }), element("div", { id: `recorded-${name}`, className: "recorded" })];
     host.attachShadow({ mode: "open" }).append(styled(name), el);
     render({ model, el });
     return host;

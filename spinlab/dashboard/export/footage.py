@@ -36,6 +36,7 @@ _MOST_STOPS = 100  # changes that get a frame of their own
 _FEW_STEPS = 4  # between frames: these are then taken between steps, so that they are evenly spaced
 _CHEAP = 2e8  # spins × steps, which are computed again even if the archive has frames for them
 _NEAR_ENOUGH = 2  # gaps between frames, within which one from the archive will do
+_HISTOGRAM_SPINS = 10_000
 _SLICE = 0.005  # seconds
 _COST_SAMPLES = 4
 
@@ -98,10 +99,18 @@ def film(host: Host, archive: Archive, end: Frame | float, pace: Pace, limit: Li
             frame = player.frame(goal - player.sim.time if is_between else 0.0)
             yield (goal - first) / ((times[computed - 1] - first) or 1)
         if not frames or frame.place > frames[-1].place:
-            frames.append(frame)
+            frames.append(_no_finer(frame))
     history = (archive.history if kept else player.sim.history).copy()
     played = np.interp([frame.time for frame in frames], times, seconds)
     return Footage(timeline.until(frames[-1].time), frames, played, history, archive.shades, first)
+
+
+def _no_finer(frame: Frame) -> Frame:
+    """The digits that more spins add to the histogram are too fine to see, and would only take room."""
+    if frame.path.spec.N <= _HISTOGRAM_SPINS:
+        return frame
+    unit = 1 / (_HISTOGRAM_SPINS * np.diff(frame.path.edges).mean())
+    return frame._replace(density=np.rint(frame.density / unit) * unit)
 
 
 def _first_player(archive: Archive) -> Player:
