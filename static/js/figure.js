@@ -12,6 +12,9 @@ const TICK_SPACING = { x: 70, y: 36 }; // pixels
 let embedding = Promise.resolve();
 const breathe = () => new Promise((resolve) => setTimeout(resolve));
 
+/** For a page that shows the rest before BokehJS has loaded. */
+export const embedAfter = (loading) => (embedding = loading);
+
 /** Its event "drawn" follows each change of the scene or the size. */
 export class Figure extends EventTarget {
   item = null;

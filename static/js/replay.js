@@ -1,6 +1,7 @@
 // An exported replay (spinlab/dashboard/export): the page's own components, fed from a tape.
 
 import { $, $$, button, element, hinted, iconButton, segments, setRich, setText, timeText } from "./dom.js";
+import { embedAfter } from "./figure.js";
 import { render as diagram } from "./plot.js";
 import { render as regime } from "./regime_line.js";
 import { shortcuts } from "./shortcuts.js";
@@ -107,7 +108,7 @@ class Player extends EventTarget {
   }
 }
 
-export function start(root, { sheets, styles }, setup, frames, angles) {
+export function start(root, { sheets, styles }, bokeh, setup, frames, angles) {
   const styled = (name) => element("style", {}, sheets[name].map((sheet) => styles[sheet]).join("\n"));
   const component = (name, render, model) => {
     const [host, el] = [element("div", { id: `${name}-view` }), element("div", { id: `recorded-${name}`, className: "recorded" })];
@@ -117,6 +118,8 @@ export function start(root, { sheets, styles }, setup, frames, angles) {
   };
   const card = (id, ...parts) => element("div", { id, className: "card" }, ...parts);
 
+  const src = URL.createObjectURL(new Blob([bokeh], { type: "text/javascript" }));
+  embedAfter(new Promise((onload) => document.head.append(element("script", { src, onload }))));
   const tape = new Tape(frames, angles, setup.sizes);
   const player = new Player(tape);
   standIn("tape", tape);
