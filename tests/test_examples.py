@@ -6,8 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import spinlab as sl
-
 DOCS = Path(__file__).parents[1] / "docs"
 
 
@@ -30,11 +28,10 @@ def test_the_first_run_grows_at_the_rate_of_theory(run_example):
     assert names["measured"] == pytest.approx(names["rate"], rel=0.1)
 
 
-def test_the_sweep_lies_on_the_exact_curve_away_from_the_transition(run_example):
-    names = run_example("2_sweep")
-    for T, m in zip(names["temperatures"], names["measured"], strict=True):
-        if abs(T - 0.4762) > 0.1:
-            assert np.mean(m.values) == pytest.approx(sl.equilibrium(names["spec"].model, T=T).m, abs=0.06)
+def test_the_sweep_lies_on_the_exact_curves(run_example):
+    scan = run_example("2_sweep")["scan"]
+    for name in ("m", "binder"):
+        assert np.all(abs(scan[name] - scan[f"{name}_theory"]) < 5 * scan[f"{name}_error"])
 
 
 def test_the_docs_show_every_example_with_its_picture():
