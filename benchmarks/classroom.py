@@ -1,6 +1,6 @@
 """A class on one server: protocol clients and one real Chromium tab, all on loopback. About five minutes.
 
-python benchmarks/classroom.py [cold] [alone] [thirty] [hundred] [small]
+python benchmarks/classroom.py [cold] [alone] [thirty] [hundred] [vote] [small]
 """
 
 import asyncio
@@ -8,6 +8,7 @@ import random
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -184,6 +185,56 @@ async def hundred(report: Report, browser: Any) -> None:
         report.at_most("100 tabs closed at once: no tab or job is left", time.monotonic() - began, 2, " s")
 
 
+async def vote(report: Report, _: Any) -> None:
+    """A hundred followers vote within two seconds. One in five votes twice, and the later vote counts."""
+
+    async def arrive(query: str) -> PageClient:
+        client = PageClient(server.url, query)
+        await client.connect()
+        await client.start()
+        await client.until(lambda _: client.latest.get("card") and client.latest.get("frame"))
+        return client
+
+    async def cast(client: PageClient, chance: random.Random) -> tuple[int, float]:
+        card = client.latest["card"]
+        choice = chance.randrange(len(card["choices"]))
+        await asyncio.sleep(chance.uniform(0, 2))
+        if chance.random() < 0.2:
+            client.send("LessonCard", "vote", card["poll"], (choice + 1) % len(card["choices"]))
+        client.send("LessonCard", "vote", card["poll"], choice)
+        return choice, await client.until(lambda _: client.latest["card"]["own"] == choice)
+
+    async def lead(what: str, has_arrived: Callable[[dict[str, Any]], Any], *command: Any) -> None:
+        waiting = [each.until(lambda _, each=each: has_arrived(each.latest["card"])) for each in followers]
+        began = time.monotonic()
+        lecturer.send("LessonCard", *command)
+        await asyncio.gather(*waiting)
+        report.at_most(f"100 followers: {what} reaches the last", time.monotonic() - began, 1, " s")
+        await asyncio.sleep(2)
+
+    with Server("--max-tabs", "101") as server:
+        lecturer = await arrive("?lesson=plateau-n1")
+        lecturer.send("Presenting", "present", server.url)
+        await lecturer.until(lambda sections: "invitation" in sections)
+        link = lecturer.latest["invitation"]["address"].removeprefix(server.url)
+        followers = await asyncio.gather(*(arrive(link) for _ in range(100)))
+        await asyncio.sleep(2)
+        choices, times = zip(
+            *await asyncio.gather(*(cast(each, random.Random(k)) for k, each in enumerate(followers))),
+            strict=True,
+        )
+        report.row("100 votes in 2 s: the slowest is confirmed", "", f"{max(times):.2f} s")
+        await lead("the tally", lambda card: card["tallies"], "tally")
+        counted = [count for _, count in lecturer.latest["card"]["tallies"][0]]
+        cast_for = [choices.count(place) for place in range(len(counted))]
+        report.row("100 votes in 2 s: the tally", str(cast_for), str(counted), counted == cast_for)
+        await lead("the second question", lambda card: not card["tallies"], "ask", "Sooner, Later")
+        await lead("the experiment", lambda card: card["phase"] == "experiment", "run")
+        await lead("the explanation", lambda card: card["phase"] == "explanation", "reveal")
+        await lead("the next lesson", lambda card: card["key"] == "bath-n1", "open", "bath-n1")
+        close([lecturer, *followers])
+
+
 async def small(report: Report, _: Any) -> None:
     """The server is told that it has 512 MB, compiles afresh, and is asked for all that it will give."""
     command = [sys.executable, "-c", SMALL_HOST, "--no-browser", "--port", "{port}"]
@@ -204,7 +255,7 @@ async def small(report: Report, _: Any) -> None:
 
 
 async def main(names: list[str]) -> None:
-    parts = {part.__name__: part for part in (cold, alone, thirty, hundred, small)}
+    parts = {part.__name__: part for part in (cold, alone, thirty, hundred, vote, small)}
     AsyncHTTPClient.configure(None, max_clients=200)
     report = Report("Classroom")
     async with async_playwright() as playwright:

@@ -28,6 +28,7 @@ class PageClient:
 
     def __init__(self, url: str, query: str = "") -> None:
         self.url, self.query = url, query
+        self.browser = uuid.uuid4().hex  # give two clients the same, and they are tabs of one browser
         self.latest: Sections = {}
         self.frame_times: list[float] = []
         self.time, self.bytes = 0.0, 0
@@ -74,9 +75,8 @@ class PageClient:
         self._frames = await self._socket(self._channel["socket"])
         self._frames.write_message(self._channel["stream"])
         self._tasks = [asyncio.create_task(each) for each in (self._take_frames(), self._take_patches())]
-        self.send(
-            "Connection", "hello", *((earlier.latest["server"]["key"], "left") if earlier else ("", ""))
-        )
+        replaced = (earlier.latest["server"]["key"], "left") if earlier else ("", "")
+        self.send("Connection", "hello", *replaced, [], [], self.browser)
         return self
 
     async def open(self, with_files: bool = False) -> "PageClient":

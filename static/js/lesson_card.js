@@ -32,7 +32,7 @@ function drawn(card, act) {
   const head = element(
     "div",
     { className: "row" },
-    element("h2", { className: "eyebrow spacer" }, `Lesson ${card.number} · ${PHASES[phase]}`),
+    element("h2", { className: "eyebrow spacer" }, `Lesson ${card.number}`, element("span", {}, ` · ${PHASES[phase]}`)),
     ...(moves.includes("open") && variants.length > 1 ? [hinted(models, "The same lesson for the paper's other model.")] : []),
     ...offer("open", "Close the lesson", "Close the lesson and keep the run.", { symbol: "close", look: "bare symbol", onclick: () => act("open", "") }),
   );
