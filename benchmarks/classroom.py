@@ -229,7 +229,9 @@ async def vote(report: Report, _: Any) -> None:
         cast_for = [choices.count(place) for place in range(len(counted))]
         report.row("100 votes in 2 s: the tally", str(cast_for), str(counted), counted == cast_for)
         await lead("the second question", lambda card: not card["tallies"], "ask", "Sooner, Later")
+        moving = asyncio.gather(*(each.until(lambda _, each=each: each.time > 0) for each in followers))
         await lead("the experiment", lambda card: card["phase"] == "experiment", "run")
+        report.row("100 followers: the last sees the spins move", "", f"{max(await moving):.2f} s")
         await lead("the explanation", lambda card: card["phase"] == "explanation", "reveal")
         await lead("the next lesson", lambda card: card["key"] == "bath-n1", "open", "bath-n1")
         close([lecturer, *followers])

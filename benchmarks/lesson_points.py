@@ -1,15 +1,17 @@
-"""What each built-in lesson claims, as checks on the curves that a student sees. The tests use them too."""
+"""What each lesson claims, as checks on the curves that a student sees. The tests use them too."""
 
 import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 import spinlab as sl
-from spinlab.live.teaching.lessons import Lesson, Stage
+from spinlab.live.teaching.lessons import Lesson, Stage, read_lessons
 from spinlab.live.teaching.open_lesson import mean_rows, stages_with
 from spinlab.live.workers.pool import BackgroundTask
 from spinlab.simulation.recording import COLUMNS
@@ -54,6 +56,14 @@ class Check(NamedTuple):
 
 
 Checks = Iterator[Check]
+
+
+def all_lessons() -> dict[str, Lesson]:
+    """The built-in ones, and the example in the manual."""
+    manual = (Path(__file__).parents[1] / "docs" / "teaching.md").read_text("utf-8")
+    with TemporaryDirectory() as folder:
+        Path(folder, "melting.toml").write_text(manual.split("```toml")[1].split("```")[0], "utf-8")
+        return read_lessons(folder)
 
 
 def checks(lesson: Lesson, seed: int) -> list[Check]:
@@ -105,6 +115,7 @@ def _hidden(run: Shown) -> Checks:
     name, gap = f"cos{power}", run.final.moment(power) - run.stage.spec.initial_state.moment(power)
     # The drift of the same runs, since each sample's own energy shifts its whole curve.
     yield Check("share of the gap crossed", (run.late(name) - run.mean(0, 50, name)) / gap, 0.5, 1.2)
+    yield Check("highest m over 1/√N", float(run.curves.m.max()) * math.sqrt(run.stage.spec.N), high=3)
 
 
 def _bath(isolated: Shown, *baths: Shown) -> Checks:
@@ -171,6 +182,13 @@ def _response(band: Shown, thermal: Shown) -> Checks:
     )
 
 
+def _melting(weak: Shown, strong: Shown) -> Checks:
+    def halved(run: Shown) -> float:
+        return float(run.curves.t[np.argmax(run.curves.m.values < 0.5)])
+
+    yield Check("time to halve, weak over strong", halved(weak) / halved(strong), 1.2, 2.5)
+
+
 POINTS: dict[str, Callable[..., Checks]] = {
     "transition": _transition,
     "instability": _instability,
@@ -184,4 +202,5 @@ POINTS: dict[str, Callable[..., Checks]] = {
     "ramp": _ramp,
     "echo": _echo,
     "response": _response,
+    "melting": _melting,
 }

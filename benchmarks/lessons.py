@@ -5,11 +5,10 @@ import time
 from itertools import chain
 
 import psutil
-from lesson_points import checks
+from lesson_points import all_lessons, checks
 from report import Report
 
 from spinlab.live.lab import Lab
-from spinlab.live.teaching.lessons import read_lessons
 from spinlab.live.workers.host import Host
 
 SEEDS = range(1, 21)
@@ -32,7 +31,7 @@ def main() -> None:
     parser.add_argument("keys", nargs="*", help="the lessons; by default, all")
     parser.add_argument("--only", choices=["seeds", "time"])
     arguments = parser.parse_args()
-    lessons = {key: each for key, each in read_lessons().items() if key in (arguments.keys or [key])}
+    lessons = {key: each for key, each in all_lessons().items() if key in (arguments.keys or [key])}
     if arguments.only != "time":
         report = Report(f"Seeds, of {len(SEEDS)}, for which a lesson shows its point")
         for key, lesson in lessons.items():
@@ -41,7 +40,7 @@ def main() -> None:
     if arguments.only != "seeds":
         if hasattr(process := psutil.Process(), "cpu_affinity"):  # the workers are made later, and inherit it
             process.cpu_affinity(process.cpu_affinity()[:1])
-        report, host = Report("Time to play a lesson"), Host()
+        report, host = Report("Time to play a lesson"), Host(lessons=lessons)
         for key in lessons:
             report.at_most(key, seconds_to_play(host, key), 30, " s")
 

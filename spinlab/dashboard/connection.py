@@ -149,12 +149,12 @@ class _ConnectionFeed(Feed):
 
 def _starting_afresh(held: Holdings, is_copy: bool, is_following: bool) -> str:
     """What to tell a page that could not go on from an earlier one."""
-    if is_copy and not held.names:
+    if is_following or (is_copy and not held.names):
         return ""
     sentences = [_COPIED if is_copy else _FORGOTTEN]
     if not held.is_in_address:
         sentences.append("No link could hold your run, so this is the default one.")
-    elif not is_following:
+    else:
         sentences.append("The run starts again from the settings in the address.")
     if held.names:
         sentences.append(f"{'Left in that tab' if is_copy else 'Lost'}: {', '.join(held.names)}.")

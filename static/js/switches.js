@@ -19,7 +19,8 @@ export function render({ model, el }) {
     if (isLedElsewhere) scrollTo(0, 0);
   });
   addEventListener("spinlab:lesson", ({ detail: { phase, subject }, target }) => {
-    document.body.dataset.phase = phase;
+    if (phase) document.body.dataset.phase = phase;
+    else delete document.body.dataset.phase;
     if (subject) $("#sidebar").scrollTo(0, 0);
     if (subject === "card") bringIntoSight(target);
     if (subject === "run") showTheRun();

@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from lesson_points import checks
+from lesson_points import all_lessons, checks
 from seeds import shifted
 
 import spinlab as sl
@@ -12,7 +12,7 @@ from spinlab.live.teaching.lessons import read_lessons
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 SAMPLE = (SAMPLES / "lesson-v1.toml").read_text("utf-8")
-LESSONS = read_lessons()
+LESSONS = all_lessons()
 
 
 @pytest.fixture
@@ -47,6 +47,12 @@ def test_a_lesson_can_change_a_run_on_its_way_and_pin_a_mean(visit, own_lessons)
     assert ramped.changes == ((2, {"T": 0.8, "over": 10}),)
     assert (mean.runs, mean.rows[-1, 0]) == (5, pytest.approx(10))
     assert mean.rows[-1, 1] == pytest.approx(float(sl.ensemble(mean.spec, 10, runs=5, samples=2).m_mean[-1]))
+
+
+@pytest.mark.parametrize(("version", "right"), [(1, ""), (2, ""), (3, "Sooner")])
+def test_the_sample_of_each_format_opens(version, right):
+    lesson = read_lessons(SAMPLES / f"lesson-v{version}.toml")[f"lesson-v{version}"]
+    assert (lesson.right, len(lesson.stages)) == (right, 2)
 
 
 def test_a_links_settings_hold_for_the_whole_experiment_but_for_what_it_varies(visit):

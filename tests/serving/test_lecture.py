@@ -9,6 +9,7 @@ from ticking import said, until
 
 from spinlab.dashboard.page import Dashboard
 from spinlab.errors import Refusal
+from spinlab.live.streaming.pacing import Pacer
 from spinlab.live.streaming.stream import Stream
 from spinlab.live.streaming.updates import unpack
 from spinlab.live.tabs import KEPT_SECONDS, tabs_of
@@ -276,6 +277,27 @@ def test_the_class_comes_along_to_another_link_or_tab(lecturer, attend, person, 
     assert (student.bar, student.lab.N, student.lab.following) == (None, 321, False)
     assert "is over" in said(student.tab)
     assert "Nobody is presenting" in person(link, "two").said
+
+
+@pytest.mark.parametrize("seconds", [300, 2 * KEPT_SECONDS])
+def test_a_locked_phone_comes_back_to_the_present_with_its_vote(
+    lecturer, attend, person, tabs, host, seconds
+):
+    phone = attend("one").vote(1)
+    tabs.leave(phone.tab)
+    lecturer.do("run").do("reveal")
+    host.clock.wait(seconds)
+    back = person(lecturer.present(), "one", phone)
+    assert (back.card["phase"], back.card["own"], back.lab.run) == ("explanation", 1, lecturer.lab.run)
+
+
+def test_in_a_full_hall_a_new_phase_goes_ahead_of_the_plots(lecturer, attend, monkeypatch):
+    student = attend("one")
+    monkeypatch.setattr(Pacer, "is_strained", True)
+    lecturer.do("run")
+    student.latest = {}
+    assert list(student.look().latest) == ["card"]
+    assert "regime" in student.look().latest
 
 
 def test_a_lecturers_tab_is_the_last_kept_one_to_go(lecturer, attend, tabs, host):

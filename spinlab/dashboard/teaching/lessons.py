@@ -8,7 +8,7 @@ from spinlab.live import opening
 from spinlab.live.lab import Lab
 from spinlab.live.streaming.updates import Outbox
 from spinlab.live.teaching.open_lesson import OpenLesson, round_of
-from spinlab.live.teaching.round import Phase, Poll, Role, card, families, read_choices
+from spinlab.live.teaching.round import Phase, Poll, Role, Round, card, families, read_choices
 
 
 class LessonList(StreamingComponent, Themed):
@@ -54,6 +54,7 @@ class _CardFeed(_OpeningFeed):
     def __init__(self, lab: Lab) -> None:
         super().__init__(lab)
         self._problem = ""  # with the answers that were typed
+        self._sent: Round | None = None
 
     @command
     def vote(self, key: str, choice: int) -> None:
@@ -96,9 +97,15 @@ class _CardFeed(_OpeningFeed):
         self._allowing("study")
         self.lab.open_lesson_study = True
 
+    def is_pressing(self) -> bool:
+        """The rest of a follower's page takes some 15 ms to follow a new phase, and a hundred queue up."""
+        lab = self.lab
+        return lab.following and lab.host.pacer.is_strained and round_of(lab.workspace) != self._sent
+
     def refresh(self, outbox: Outbox) -> None:
         workspace = self.lab.workspace
-        if (round := round_of(workspace)) is None:
+        round = self._sent = round_of(workspace)
+        if round is None:
             outbox.offer("card", None)
             return
         poll, voter = round.polls[-1], workspace.browser

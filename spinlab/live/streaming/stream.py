@@ -45,6 +45,10 @@ class Feed:
     def refresh(self, outbox: Outbox) -> None:
         """Puts what has changed. It runs for every frame, so it must be quick."""
 
+    def is_pressing(self) -> bool:
+        """Whether it has news for a whole hall, which then goes ahead in a reply of its own."""
+        return False
+
     def close(self) -> None:
         """The view has gone."""
 
@@ -166,9 +170,11 @@ class Reader:
             self._obey(view, name, arguments)
         if self._stream.is_held:
             return {"wait": _EAGER_SECONDS}
-        is_busy, views = bool(self._views) and lab.tick(), {}
+        pressing = {view: pair for view, pair in self._views.items() if pair[0].is_pressing()}
+        is_busy = bool(self._views) and (bool(pressing) or lab.tick())
+        views = {}
         is_unanswered = lab.run.has_orders_waiting and now < self._eager_until  # as the feeds will find it
-        for view, (feed, outbox) in self._views.items():
+        for view, (feed, outbox) in (pressing or self._views).items():
             if view not in request.get("hidden", ()):
                 feed.refresh(outbox)
                 is_busy |= outbox.busy
