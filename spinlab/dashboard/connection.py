@@ -37,7 +37,7 @@ class Holdings(NamedTuple):
 
     @classmethod
     def of(cls, lab: Lab) -> "Holdings":
-        return cls(len(lab.pins), lab.study.collector is not None, bool(lab.link) or lab.following)
+        return cls(len(lab.pins), bool(lab.workspace.shown.studies), bool(lab.link) or lab.following)
 
     @property
     def names(self) -> list[str]:

@@ -33,7 +33,7 @@ class Plot(StreamingComponent, Themed):
     label = param.String(doc="Its name for screen readers and for the picture's file, if not the title.")
     controls = Children(doc="Widgets that stand beside the heading.")
     footer = Children(doc="Widgets that stand under the plot.")
-    pick = param.Callable(doc="Is given the `pick` of a point of the scene that is clicked.")
+    pick = param.Callable(doc="Is given the `pick` of a point that is clicked, or a cell's centre.")
     scene = param.Parameter(doc="A `plots.scene.Scene` to draw over the figure. It costs no rendering.")
 
     sheets = ("plot.css",)
@@ -41,7 +41,7 @@ class Plot(StreamingComponent, Themed):
     _rename: ClassVar = {"scene": None, "pick": None}
 
     def __init__(
-        self, lab: Lab, plot: Callable[..., Any] | str | None = None, *arguments: Any, **params: Any
+        self, lab: Lab, plot: Callable[..., Any] | None = None, *arguments: Any, **params: Any
     ) -> None:
         super().__init__(lab, **{"sizing_mode": "stretch_both", "min_height": 200} | params)
         self.plot, self.arguments = plot, arguments
@@ -61,7 +61,7 @@ class PlotFeed(Feed):
         self._figure: Latest[Rendered] = Latest(lab)
 
     def offer_figure(
-        self, outbox: Outbox, plot: Callable[..., Any] | str, *arguments: Any, pool: Pool | None = None
+        self, outbox: Outbox, plot: Callable[..., Any], *arguments: Any, pool: Pool | None = None
     ) -> Rendered | None:
         """Returns the figure on show if `plot` made it, though perhaps from earlier arguments."""
         if self.lab.snapshot.is_blind:
@@ -95,7 +95,10 @@ class _BoundFeed(PlotFeed):
     def pick(self, mark: Any) -> None:
         """A click on an earlier scene is ignored."""
         component = self._component
-        if component.pick and any(point.get("pick") == mark for point in self._sent.get("points", ())):
+        is_on_show = "cells" in self._sent or any(
+            each.get("pick") == mark for each in self._sent.get("points", ())
+        )
+        if component.pick and is_on_show:
             component.pick(mark)
 
     def refresh(self, outbox: Outbox) -> None:

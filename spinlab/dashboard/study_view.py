@@ -1,35 +1,194 @@
-"""The Study view: a plan with its estimate, and what the finished runs say so far."""
+"""The Study view: for each kind of study, its fields with an estimate, and what the finished runs say."""
 
 import html
 import math
+import re
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import panel as pn
 import param
 
 from spinlab.dashboard.base.assets import css
+from spinlab.dashboard.base.form import Form, Group
 from spinlab.dashboard.base.layouts import Box
-from spinlab.dashboard.base.widgets import Button, Menu, Segments, Slider, widget_for
+from spinlab.dashboard.base.widgets import Button, Menu, Segments, Slider, Switch, widget_for
 from spinlab.dashboard.plot import Plot
-from spinlab.dashboard.toolbar.downloads import STUDY_CSV, STUDY_NETCDF, Download
+from spinlab.dashboard.toolbar.downloads import Download, study_files
 from spinlab.live.lab import Lab
-from spinlab.live.labels import describe
-from spinlab.live.study.form import FIELDS, fields_of
+from spinlab.live.streaming.stream import Stream
+from spinlab.live.study.lifetimes import Lifetimes, fields_of
+from spinlab.live.study.planner import KINDS
+from spinlab.plots.phases import phases
+from spinlab.plots.scene import Scene
 from spinlab.plots.study_scenes import SCALINGS
 from spinlab.studies.paper.scenarios import SCENARIOS
 
-_EMPTY = (
-    "A study averages many runs at each value, times the plateau, and fits how that time grows. "
-    "Choose one from the paper or use the settings of the live run, and start it."
-)
 _PAPERS = {"From the paper…": ""} | {
     each.title.replace("_c", "c"): key for key, each in SCENARIOS.items() if each.study
 }
-_IN_THE_CAPTION = ("n", "D", "N", "dynamics", "energy", "initial", "seed")
+_AUTOMATIC = ("study_t_max", "scan_t_max", "scan_from", "scan_to")  # if left blank
+_BLIND = "Make your prediction first. Results and theory show once the experiment has begun."
 
 
 class StudyView(pn.viewable.Viewer):
+    """It shows the kind that `lab.study_kind` names. Each is made when it is first chosen."""
+
+    def __init__(self, lab: Lab, **layout: Any) -> None:
+        super().__init__()
+        self.lab = lab
+        self._pages: dict[str, _Page] = {}
+        self._heading = _text("", "heading")
+        self._place = _box(look="pages", css_classes=["place"])
+        kinds = Segments.from_param(lab.param.study_kind, css_classes=["kinds"])
+        top = _box(kinds, self._heading, look="row top")
+        own = {"look": "studies", "sizing_mode": "stretch_both"}
+        self._box = _box(top, self._place, **own | layout)
+        lab.param.watch(self._choose, "study_kind")
+        lab.study.param.watch(Stream.of(lab).wake, "running")
+        self._choose()
+
+    def __panel__(self) -> Box:
+        return self._box
+
+    def _choose(self, *_: Any) -> None:
+        kind = self.lab.study_kind
+        if kind not in self._pages:
+            self._pages[kind] = _PAGES[kind](self.lab)
+            self._place.objects = [page.box for page in self._pages.values()]
+        self._heading.object = f"<h2>{self._pages[kind].question}</h2>"
+        for page in self._pages.values():
+            page.box.visible = page.kind == kind
+
+
+class _Page(param.Parameterized):
+    """A card for the plan, over cards for the findings."""
+
+    kind: ClassVar[str]
+    question: ClassVar[str]
+    introduction: ClassVar[str]
+
+    def __init__(self, lab: Lab) -> None:
+        super().__init__()
+        self.lab = lab
+        self.study: Any = None  # that is drawn
+        self.findings: Any = None
+        self._caption = _text("", "muted small")
+        self._summary = _text("", "summary")
+        self._empty = _text("", "muted")
+        self._cards = [*self.cards(), self._result_card()]
+        self._empty_card = _box(self._empty, look="card empty")
+        self.box = _box(self._plan_card(), self._empty_card, *self._cards, look=f"study {self.kind}")
+        lab.study.param.watch(self._refresh, ["shown", "findings"])
+        lab.param.watch(self._refresh, ["is_blind", "study_kind"])
+        self._refresh()
+
+    def cards(self) -> list[Box]:
+        raise NotImplementedError
+
+    def draw(self) -> str:
+        """Draws `findings`, and returns what they say in words."""
+        raise NotImplementedError
+
+    def extras(self) -> list[Any]:
+        """Widgets that stand beside the plan's buttons."""
+        return []
+
+    def plot(self, label: str, *recipe: Any) -> Plot:
+        return Plot(
+            self.lab,
+            *recipe,
+            label=label,
+            css_classes=["grow"],
+            pick=partial(self.lab.study.open_run, self.kind),
+        )
+
+    def captioned(self, scene: Scene) -> Scene:
+        return scene | Scene(caption=self.study.caption)
+
+    def redraw(self, *_: Any) -> None:
+        if self.findings is not None:
+            self._summary.object = _rich(self.draw())
+
+    def _refresh(self, *_: Any) -> None:
+        front = self.lab.study
+        if self.lab.study_kind != self.kind or (front.shown and front.shown.kind != self.kind):
+            return
+        self.study = front.shown
+        self.findings = front.findings
+        self._empty.object = _BLIND if self.lab.is_blind else self.introduction
+        self._empty_card.visible = self.findings is None
+        for card in self._cards:
+            card.visible = self.findings is not None
+        self._caption.object = _rich(self.study.caption if self.study else "")
+        self.redraw()
+
+    def _plan_card(self) -> Form:
+        study = self.lab.study.param
+        fields = [
+            widget_for(
+                self.lab.param[name],
+                css_classes=["stacked", name.partition("_")[2]],
+                placeholder="auto" * (name in _AUTOMATIC),
+            )
+            for name in KINDS[self.kind].field_names
+        ]
+        start = Button.from_param(
+            study.start,
+            lab=self.lab,
+            label=f"Start {KINDS[self.kind].noun}",
+            icon="play",
+            look="primary",
+            visible=study.running.rx.not_(),
+            disabled=study.problem.rx.bool(),
+        )
+        actions = Group(
+            start,
+            Button.from_param(study.cancel, lab=self.lab, visible=study.running),
+            Button.from_param(study.resume, lab=self.lab, visible=study.can_resume),
+            _text(pn.bind(_status, study.status, study.problem, study.running, study.progress), "status"),
+            *self.extras(),
+            look="row",
+        )
+        return Form(
+            Group(*fields, look="row fields"),
+            actions,
+            look="card column plan",
+            label="Plan of the study",
+            css_classes=["plan"],
+            stylesheets=css("study_view.css"),
+        )
+
+    def _result_card(self) -> Box:
+        study = self.lab.study.param
+        outdated = _box(
+            _text("The settings or the fields have changed since these runs.", "muted"),
+            Button.from_param(study.recall, lab=self.lab),
+            look="row",
+            css_classes=["outdated"],
+            visible=study.is_outdated,
+        )
+        files = [
+            Download(
+                self.lab,
+                saving.label.split()[-1],
+                partial(saving.file, self.lab),
+                description=saving.explanation,
+                visible=study.has_runs,
+            )
+            for saving in study_files(self.kind)
+        ]
+        return _box(self._summary, *files, outdated, look="card row result", label="Result")
+
+
+class _LifetimesPage(_Page):
+    kind = "lifetime"
+    question = "How does the lifetime scale?"
+    introduction = (
+        "A study averages many runs at each value, times the plateau, and fits how that time grows. "
+        "Choose one from the paper or use the settings of the live run, and start it."
+    )
+
     scenario = param.Selector(
         objects=_PAPERS,
         label="One of the paper's studies",
@@ -45,82 +204,35 @@ class StudyView(pn.viewable.Viewer):
     )
     fit = param.Event(label="Fit", doc="Set α to the fitted exponent.")
 
-    def __init__(self, lab: Lab, **layout: Any) -> None:
-        super().__init__()
-        self.lab, self.study = lab, lab.study
-        self._layout = {"sizing_mode": "stretch_both"} | layout
-        self._curves = Plot(lab, label="Mean curves with standard errors", css_classes=["grow"])
-        self._lifetimes = Plot(lab, label="Lifetime against the swept value", css_classes=["grow"])
-        lab.param.watch(self._forget_scenario, [f"study_{name}" for name in FIELDS])
-        self.study.param.watch(self._draw, "findings")
-        self._draw()
+    def extras(self) -> list[Any]:
+        self.lab.param.watch(self._forget_scenario, Lifetimes.field_names)
+        return [Menu.from_param(self.param.scenario, css_classes=["unlabelled"])]
 
-    def __panel__(self) -> Box:
-        found = self.study.param.findings.rx.is_not(None)
-        empty = _box(_text(_EMPTY, "muted"), look="card empty", visible=found.rx.not_())
-        cards = [self._curves_card(), self._lifetimes_card(), self._result_card()]
-        for card in cards:
-            card.visible = found
-        return _box(self._plan_card(), empty, *cards, look="study", **self._layout)
-
-    def _plan_card(self) -> Box:
-        lab, study = self.lab, self.study.param
-        fields = [
-            widget_for(
-                lab.param[f"study_{name}"],
-                css_classes=["stacked", name],
-                placeholder="auto" * (name == "t_max"),
-            )
-            for name in FIELDS
+    def cards(self) -> list[Box]:
+        self._curves = self.plot("Mean curves with standard errors")
+        self._lifetimes = self.plot("Lifetime against the swept value")
+        self._table = _text("", "table")
+        self._alpha = Slider.from_param(self.param.alpha, start=0, end=2.5, css_classes=["inline", "alpha"])
+        self._fit = Button.from_param(self.param.fit)
+        tools = _box(Segments.from_param(self.param.scaling), self._alpha, self._fit, look="row")
+        return [
+            _box(tools, self._caption, self._curves, look="card column filled first", label="Mean curves"),
+            _box(self._lifetimes, self._table, look="card column filled second", label="Lifetimes"),
         ]
-        is_idle = study.running.rx.not_()
-        actions = [
-            Button.from_param(
-                study.start, icon="play", look="primary", visible=is_idle, disabled=study.problem.rx.bool()
-            ),
-            Button.from_param(study.cancel, visible=study.running),
-            Button.from_param(study.resume, visible=study.can_resume),
-            _text(pn.bind(_status, study.status, study.problem, study.running, study.progress), "status"),
-        ]
-        heading = _text("<h2>How does the lifetime scale?</h2>", "heading")
-        return _box(
-            _box(heading, Menu.from_param(self.param.scenario, css_classes=["unlabelled"]), look="row"),
-            _box(*fields, look="row fields"),
-            _box(*actions, look="row"),
-            look="card column plan",
-            label="Plan of the study",
-        )
 
-    def _curves_card(self) -> Box:
-        findings = self.study.param.findings
-        scalings = Segments.from_param(self.param.scaling)
-        sweeps_N = findings.rx.pipe(lambda each: bool(each) and each.study.attrs["sweep"] == "N")
-        alpha = Slider.from_param(
-            self.param.alpha, start=0, end=2.5, css_classes=["inline", "alpha"], visible=sweeps_N
-        )
-        has_no_fit = findings.rx.pipe(lambda each: not (each and math.isfinite(each.study.attrs["exponent"])))
-        fit = Button.from_param(self.param.fit, visible=sweeps_N, disabled=has_no_fit)
-        caption = _text(findings.rx.pipe(lambda _: _rich(self._caption())), "muted small")
-        tools = _box(scalings, alpha, fit, look="row")
-        return _box(tools, caption, self._curves, look="card column filled curves", label="Mean curves")
-
-    def _lifetimes_card(self) -> Box:
-        table = _text(
-            self.study.param.findings.rx.pipe(lambda each: _table(each.table if each else {})), "table"
-        )
-        return _box(self._lifetimes, table, look="card column filled lifetimes", label="Lifetimes")
-
-    def _result_card(self) -> Box:
-        summary = self.study.param.findings.rx.pipe(lambda each: _rich(each.summary if each else ""))
-        return _box(
-            _text(summary, "summary"),
-            *(
-                Download(self.lab, label, partial(saving.file, self.lab), description=saving.explanation)
-                for label, saving in (("CSV", STUDY_CSV), ("NetCDF", STUDY_NETCDF))
-            ),
-            look="card row result",
-            label="Result",
-        )
+    def draw(self) -> str:
+        findings = self.findings
+        names = {name: name for name in findings.scalings}
+        if names != self.param.scaling.names:
+            self.param.scaling.objects = names
+        if self.scaling not in names:
+            self.scaling = "Means"
+        self._alpha.visible = self._fit.visible = findings.study.attrs["sweep"] == "N"
+        self._fit.disabled = not math.isfinite(findings.study.attrs["exponent"])
+        self._curves.scene = self.captioned(findings.curves(self.scaling, self.alpha))
+        self._lifetimes.scene = self.captioned(findings.lifetimes)
+        self._table.object = _table(findings.table)
+        return str(findings.summary)
 
     @param.depends("scenario", watch=True)
     def _choose(self) -> None:
@@ -135,8 +247,8 @@ class StudyView(pn.viewable.Viewer):
             self.scenario = ""
 
     @param.depends("fit", watch=True)
-    def _fit(self) -> None:
-        exponent = self.study.findings.study.attrs["exponent"]
+    def _use_fit(self) -> None:
+        exponent = self.findings.study.attrs["exponent"]
         self.param.update(alpha=min(max(round(exponent, 2), 0), 2.5), scaling="t / N^α")
 
     @param.depends("alpha", watch=True)
@@ -144,29 +256,78 @@ class StudyView(pn.viewable.Viewer):
         self.scaling = "t / N^α"
 
     @param.depends("scaling", "alpha", watch=True)
-    def _draw(self, *_: Any) -> None:
-        if (findings := self.study.findings) is None:
-            return
-        names = {name: name for name in findings.scalings}
-        if names != self.param.scaling.names:
-            self.param.scaling.objects = names
-        if self.scaling not in names:
-            self.scaling = "Means"
-        scene = findings.curves(self.scaling, self.alpha)
-        self._curves.scene = scene | {"caption": self._caption()}
-        self._lifetimes.scene = findings.lifetimes | {"caption": self._caption()}
+    def _rescale(self) -> None:
+        self.redraw()
 
-    def _caption(self) -> str:
-        if (collector := self.study.collector) is None:
-            return ""
-        plan = collector.plan
-        return describe({name: getattr(plan.spec, name) for name in _IN_THE_CAPTION if name != plan.sweep})
+
+class _ScanPage(_Page):
+    kind = "scan"
+    question = "How do the averages depend on a setting?"
+    introduction = "A scan averages runs at each value of one setting, and lays the dots on the exact curves."
+
+    def cards(self) -> list[Box]:
+        lab = self.lab
+        self._chosen = self.plot("Scan")
+        self._companion = self.plot("Second plot of the scan")
+        lab.param.watch(self.redraw, ["scan_quantity", "scan_exact"])
+        choices = Segments.from_param(lab.param.scan_quantity), Switch.from_param(lab.param.scan_exact)
+        return [
+            _box(
+                _box(*choices, look="row"),
+                self._caption,
+                self._chosen,
+                look="card column filled first",
+                label="Averages",
+            ),
+            _box(self._companion, look="card column filled second", label="Second plot"),
+        ]
+
+    def draw(self) -> str:
+        findings = self.findings
+        for plot, quantity in ((self._chosen, self.lab.scan_quantity), (self._companion, findings.companion)):
+            scene = findings.scene(quantity, self.lab.scan_exact)
+            plot.param.update(
+                scene=self.captioned(scene), label=f"{scene['yLabel']} against {scene['xLabel']}"
+            )
+        is_binder = findings.companion == "binder"
+        self._companion.title = (
+            "Where do the sizes cross?" if is_binder else "Is the spread that of equilibrium?"
+        )
+        return str(findings.summary(self.lab.scan_exact))
+
+
+class _MapPage(_Page):
+    kind = "map"
+    question = "Where does simulation part from theory?"
+    introduction = "A map runs a simulation in each cell of the phase diagram, and colours the cell by m."
+
+    backdrop = param.Parameter(doc="The arguments of `phases`.")
+
+    def cards(self) -> list[Box]:
+        self._map = self.plot("Map of m", _backdrop, self.param.backdrop)
+        return [_box(self._caption, self._map, look="card column filled first", label="Map")]
+
+    def draw(self) -> str:
+        self.backdrop = self.study.backdrop
+        self._map.scene = self.captioned(self.findings)
+        if not self.findings:
+            return self.introduction
+        is_band = self.backdrop[2] is not None and not self.study.spec.field
+        gap = "Pale cells between the lines should have magnetised, and have not: they are quasistationary. "
+        return f"Each cell is one run. {gap * is_band}Click a cell to watch its run."
+
+
+_PAGES: dict[str, type[_Page]] = {each.kind: each for each in (_LifetimesPage, _ScanPage, _MapPage)}
+
+
+def _backdrop(arguments: tuple[Any, ...] | None) -> Scene:
+    return phases(*arguments) if arguments else Scene()
 
 
 def _box(*objects: Any, **params: Any) -> Box:
     look = params["look"].split()
     area = look[-1:] if "card" in look else []
-    return Box(*objects, stylesheets=css("study_view.css"), css_classes=area, **params)
+    return Box(*objects, stylesheets=css("study_view.css"), **{"css_classes": area} | params)
 
 
 def _text(markup: Any, classes: str) -> pn.pane.HTML:
@@ -177,7 +338,7 @@ def _text(markup: Any, classes: str) -> pn.pane.HTML:
 
 
 def _rich(text: str) -> str:
-    return html.escape(text).replace("^α", "<sup>α</sup>").replace("_c ", "<sub>c</sub> ")
+    return re.sub(r"_(c|FD)\b", r"<sub>\1</sub>", html.escape(text).replace("^α", "<sup>α</sup>"))
 
 
 def _status(status: str, problem: str, running: bool, progress: float) -> str:

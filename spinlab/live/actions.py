@@ -8,7 +8,8 @@ from spinlab.errors import Refusal
 from spinlab.live import opening
 from spinlab.live.options import OPTION_NAMES
 from spinlab.live.run.pins import Pin, with_pin
-from spinlab.live.study.form import dynamics_for, usual_fields
+from spinlab.live.study.lifetimes import usual_fields
+from spinlab.live.study.study import dynamics_for
 from spinlab.live.workspace import Workspace
 from spinlab.settings import DEFAULTS, NAMES, Settings, check
 from spinlab.simulation.changes import idle
@@ -129,6 +130,8 @@ def apply_values(workspace: Workspace, news: dict[str, Any], given: dict[str, An
         workspace.dragging = True
     if "study_sweep" in news:
         workspace.set_options(**usual_fields(news["study_sweep"], workspace.shown.spec))
+    if "scan_setting" in news:
+        workspace.set_options(scan_from="", scan_to="")
     workspace.set_options(**{name: value for name, value in given.items() if name in OPTION_NAMES})
     if settings := {name: news[name] for name in NAMES if name in news}:
         workspace.edit(settings, gives_way)

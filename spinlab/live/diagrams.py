@@ -1,58 +1,49 @@
 """Each kind of diagram: its figure, where the run stands on it, and the settings that a place on it means."""
 
-import math
-from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from __future__ import annotations
 
-from spinlab.live.lab import Lab
-from spinlab.plots.diagram_axes import energy_ends, temperature_ends
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from spinlab.plots import theory
+from spinlab.plots.phases import Plane, phases
 from spinlab.simulation.caloric import nearest_equilibrium, settable
 from spinlab.simulation.recording import COLUMNS
 from spinlab.theory import Equilibrium
 
+if TYPE_CHECKING:
+    from spinlab.live.lab import Lab
+
 Place = tuple[float, float]
-Recipe = tuple[Hashable, ...]  # a function of `plots`, by name, and then its arguments
+Recipe = tuple[Any, ...]  # a function that gives a scene, and then its arguments
 
 
 class Scale(NamedTuple):
     """How far the axes reach, in a few steps, so that they seldom move and their figures can be shared."""
 
-    largest_D: float
-    wide_energy: bool
-    wide_T: bool
+    energy: Plane
+    T: Plane
     hottest: float
 
     @classmethod
-    def of(cls, lab: Lab) -> "Scale":
+    def of(cls, lab: Lab) -> Scale:
         state = lab.regime.equilibrium
-        done = lab.snapshot.whole_path.gestures[-20:]
-        T = max(
-            [
-                state.T,
-                *(T for each in done if "T" in each.settings for T in (each.settings["T"], each.before["T"])),
-            ]
-        )
-        return cls(
-            20.0 if lab.spec.D <= 20 else 100.0,
-            not _within(state.energy, energy_ends(lab.spec.n)),
-            not _within(state.T, temperature_ends()),
-            next((step for step in (1.0, 1.5, 2.0, 3.0, 5.0, 10.0) if step >= T), 1.0),
-        )
+        done = [each for each in lab.snapshot.whole_path.gestures[-20:] if "T" in each.settings]
+        T = max([state.T, *(T for each in done for T in (each.settings["T"], each.before["T"]))])
+        hottest = next((step for step in (1.0, 1.5, 2.0, 3.0, 5.0, 10.0) if step >= T), 1.0)
+        return cls(Plane.holding("energy", state), Plane.holding("T", state), hottest)
 
 
 class Diagram(NamedTuple):
+    symbol: str  # on its button
     title: str
     recipe: Callable[[Lab, Scale], Recipe]
-    place_of: Callable[[Equilibrium], Place] | None = (
-        None  # for one on which the run stands at its equilibrium
-    )
+    place_of: Callable[[Equilibrium], Place] | None = None  # if the run stands at its equilibrium
     place: Callable[[Lab], Place | None] = lambda lab: None  # for any other
     settings_at: Callable[[Lab, float, float], dict[str, Any]] | None = None
     is_live: bool = False  # whether the place moves with the spins
-
-
-def _within(value: float, ends: tuple[float, float]) -> bool:
-    return ends[0] - 1e-9 <= value <= ends[1]
+    map_plane: str = ""  # if it can be simulated
+    is_theory: bool = True  # whether the Theory view has it
 
 
 def _is_band(lab: Lab) -> bool:
@@ -60,32 +51,31 @@ def _is_band(lab: Lab) -> bool:
     return lab.regime.growth_rate is not None and not lab.spec.has_bath
 
 
-def _phases(name: str, lab: Lab, scale: Scale, wide: bool) -> Recipe:
+def _phases(lab: Lab, plane: Plane) -> Recipe:
     spec = lab.spec
-    regions = "field" if spec.field else "band" if _is_band(lab) else "equilibrium"
-    return (
-        f"spinlab.plots.phases:{name}",
-        spec.n,
-        spec.edge if regions == "band" else math.inf,
-        scale.largest_D,
-        regions,
-        wide,
-    )
+    return phases, plane, spec.n, spec.edge if _is_band(lab) else None, bool(spec.field)
 
 
-def _curve(name: str) -> Callable[[Lab, Scale], Recipe]:
-    return lambda lab, scale: (f"spinlab.plots.theory:{name}", lab.spec.model, lab.spec.field, scale.hottest)
+def _curve(plot: Callable[..., Any]) -> Callable[[Lab, Scale], Recipe]:
+    return lambda lab, scale: (plot, lab.spec.model, lab.spec.field, scale.hottest)
 
 
 def _magnetisation(lab: Lab, scale: Scale) -> Recipe:
     if lab.plateau and not lab.spec.field:
-        return "spinlab.plots.theory:plateau_curves", lab.spec.model, lab.spec.edge
-    return _curve("magnetisation_curve")(lab, scale)
+        return theory.plateau_curves, lab.spec.model, lab.spec.edge
+    return _curve(theory.magnetisation_curve)(lab, scale)
+
+
+def _growth(lab: Lab, scale: Scale) -> Recipe:
+    return theory.growth_curve, lab.spec.model, lab.spec.edge, bool(lab.spec.field), _is_band(lab)
 
 
 def _response(lab: Lab, scale: Scale) -> Recipe:
+    """Theory knows only the start's. A weak kick or a reversal leaves that as it was."""
     start = lab.snapshot.start
-    return "spinlab.plots.theory:response_curve", start.with_values({"seed": None, "N": 2})
+    now = lab.spec
+    is_past = lab.snapshot.path.is_disturbed or (now.has_bath, now.field) != (start.has_bath, start.field)
+    return theory.response_curve, start.with_values({"seed": None, "N": 2}), is_past
 
 
 def _measured(lab: Lab, against: str) -> Place | None:
@@ -102,7 +92,7 @@ def _m(row: Any) -> float:
 
 
 def _growth_place(lab: Lab) -> Place | None:
-    return None if lab.regime.growth_rate is None else (lab.spec.energy, lab.regime.growth_rate)
+    return (lab.spec.energy, lab.regime.growth_rate) if _is_band(lab) else None
 
 
 def _at_energy(lab: Lab, energy: float) -> dict[str, Any]:
@@ -116,35 +106,40 @@ def _at_temperature(T: float) -> dict[str, Any]:
     return {"T": settable("T", _typed(T))}
 
 
+def _on_caloric_curve(lab: Lab, energy: float, T: float) -> dict[str, Any]:
+    return _at_temperature(T) if lab.spec.has_bath else _at_energy(lab, energy)
+
+
 def _typed(value: float) -> float:
     return float(f"{value:.3g}")
 
 
 DIAGRAMS = {
     "energy": Diagram(
+        "D, ε",
         "Phase diagram in energy",
-        lambda lab, scale: _phases("energy_diagram", lab, scale, scale.wide_energy),
+        lambda lab, scale: _phases(lab, scale.energy),
         place_of=lambda state: (state.model.D, state.energy),
         settings_at=lambda lab, x, y: {"D": round(x, 1)} | _at_energy(lab, y),
+        map_plane="energy",
     ),
     "temperature": Diagram(
+        "D, T",
         "Phase diagram in temperature",
-        lambda lab, scale: _phases("temperature_diagram", lab, scale, scale.wide_T),
+        lambda lab, scale: _phases(lab, scale.T),
         place_of=lambda state: (state.model.D, state.T),
         settings_at=lambda lab, x, y: {"D": round(x, 1)} | _at_temperature(y),
+        map_plane="T",
     ),
     "growth": Diagram(
+        "Ω(ε)",
         "Growth rate",
-        lambda lab, _: (
-            "spinlab.plots.theory:growth_curve",
-            lab.spec.model,
-            lab.spec.edge,
-            bool(lab.spec.field),
-        ),
+        _growth,
         place=_growth_place,
         settings_at=lambda lab, x, y: {"energy": _typed(x)},
     ),
     "magnetisation": Diagram(
+        "m(ε)",
         "Magnetisation",
         _magnetisation,
         place=lambda lab: _measured(lab, "energy"),
@@ -152,17 +147,20 @@ DIAGRAMS = {
         is_live=True,
     ),
     "caloric": Diagram(
+        "T(ε)",
         "Caloric curve",
-        _curve("caloric_curve"),
+        _curve(theory.caloric_curve),
         place_of=lambda state: (state.energy, state.T),
-        settings_at=lambda lab, x, y: _at_temperature(y) if lab.spec.has_bath else _at_energy(lab, x),
+        settings_at=_on_caloric_curve,
     ),
-    "response": Diagram("Response to a field", _response),
     "ramp": Diagram(
+        "m(T)",
         "Magnetisation against temperature",
-        _curve("transition_curve"),
+        _curve(theory.transition_curve),
         place=lambda lab: _measured(lab, "T"),
         settings_at=lambda lab, x, y: _at_temperature(x),
         is_live=True,
+        is_theory=False,
     ),
+    "response": Diagram("χ(ω)", "Response to a field", _response),
 }

@@ -13,6 +13,8 @@ from spinlab.live.options import check_value, parse_value
 from spinlab.live.params import LabParams, values_of
 from spinlab.live.run.live_run import LiveRun
 from spinlab.live.study.front import StudyFront
+from spinlab.live.study.lifetimes import Lifetimes
+from spinlab.live.study.study import Study
 from spinlab.live.workers.host import Host, current_host
 from spinlab.live.workers.pool import Account
 from spinlab.live.workspace import Workspace
@@ -119,9 +121,9 @@ class Lab(LabParams):
         with self.acting("Open", steers=True) as workspace:
             opening.open_run(workspace, sim.copy())
 
-    def open_study(self, collector: Collector) -> None:
+    def open_study(self, study: Study[Any] | Collector) -> None:
         with self.acting("Open", steers=True) as workspace:
-            opening.open_study(workspace, collector)
+            opening.open_study(workspace, Lifetimes(study) if isinstance(study, Collector) else study)
 
     def choose_study(self, scenario: str) -> None:
         with self.acting("the choice of a study", steers=True) as workspace:

@@ -1,6 +1,6 @@
 """Settings and changes in a few words, for legends, marks and captions."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from spinlab.settings import CHANGEABLE, DEFAULTS, DYNAMICS, NAMES, Settings, applicable, rounded
@@ -50,6 +50,16 @@ def _without(partings: Gestures) -> str:
 def caption(spec: RunSpec, done: Gestures = ()) -> str:
     """Enough to repeat the run."""
     return "; then ".join(filter(None, [_start(spec), "; ".join(_events(done, _IN_A_CAPTION))]))
+
+
+def shared_settings(spec: RunSpec, varied: Collection[str]) -> dict[str, Any]:
+    """Those that act alike on all the runs of a study. An ε or T that was left to follow may vary too."""
+    left_out = {*varied, *(name for name in _SILENT_AT_DEFAULT if getattr(spec, name) == DEFAULTS[name])}
+    if left_out & {"energy", "T"} and spec.dynamics_traits.isolated:
+        left_out |= {"energy", "T"}
+    if set(varied) - {"N", "gamma", "seed"}:
+        left_out |= {"energy", "T"} - spec.given.keys()
+    return {name: value for name, value in _effective(spec).items() if name not in left_out}
 
 
 def caption_now(start: RunSpec, now: RunSpec, done: Gestures) -> str:

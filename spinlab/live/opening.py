@@ -5,7 +5,7 @@ from typing import Any
 from spinlab.errors import Refusal
 from spinlab.live.links import Link
 from spinlab.live.options import DEFAULT_OPTIONS
-from spinlab.live.study.form import fields_of
+from spinlab.live.study.lifetimes import fields_of
 from spinlab.live.study.study import Study
 from spinlab.live.teaching.lessons import Lesson
 from spinlab.live.teaching.open_lesson import OpenLesson, stages_with
@@ -17,7 +17,6 @@ from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import choose_step
 from spinlab.simulation.timeline import Timeline
-from spinlab.studies.collector import Collector
 from spinlab.studies.paper.scenarios import SCENARIOS
 
 _WHOLE_RUN = {"n", "D", "N", "dynamics", "initial", "seed"}  # a link with all these was written by a lab
@@ -107,31 +106,31 @@ def open_run(workspace: Workspace, sim: Simulation) -> None:
     workspace.set_options(view="lab")
 
 
-def open_study(workspace: Workspace, collector: Collector) -> None:
-    workspace.study = Study(collector)
-    show_settings_of_study(workspace)
+def open_study(workspace: Workspace, study: Study[Any]) -> None:
+    workspace.keep(study)
+    workspace.set_options(view="study")
+    show_settings_of(workspace, study)
 
 
-def show_settings_of_study(workspace: Workspace) -> None:
-    """Sets the run and the fields to those of the study on show, so that Start would repeat it."""
-    if workspace.study:
-        plan = workspace.study.collector.plan
-        _show_study(workspace, plan.spec, fields_of(plan))
+def show_settings_of(workspace: Workspace, study: Study[Any]) -> None:
+    """Sets the run and the fields so that Start would repeat this study. A run that would do so stays."""
+    shown = workspace.spec
+    if not (study.is_of(shown) and shown.seed == study.spec.seed):
+        _start_within_quota(workspace, study.spec)
+    workspace.set_options(study_kind=study.kind, **study.fields)
 
 
 def choose_study(workspace: Workspace, scenario: str) -> None:
     """Sets the run and the study's fields to one of the paper's studies."""
     if scenario not in SCENARIOS or (design := SCENARIOS[scenario].study) is None:
         raise Refusal("That is not one of the paper's studies.")
-    spec = RunSpec.quietly(SCENARIOS[scenario].settings | {"seed": workspace.spec.seed})
-    _show_study(workspace, spec, fields_of(design))
-
-
-def _show_study(workspace: Workspace, spec: RunSpec, fields: dict[str, Any]) -> None:
-    """A run that differs only in what the study sweeps stays as it is."""
     shown = workspace.spec
-    swept = {"N": shown.N} if fields["study_sweep"] == "N" else {}
-    if spec.with_values(swept) != shown:
-        room = workspace.host.quota.room(workspace, "run")
-        workspace.start(Timeline(RunSpec.quietly(spec.given | {"N": min(spec.N, room)})))
-    workspace.set_options(view="study", **fields)
+    spec = RunSpec.quietly(SCENARIOS[scenario].settings | {"seed": shown.seed})
+    if spec.with_values({"N": shown.N} if design.sweep == "N" else {}) != shown:
+        _start_within_quota(workspace, spec)
+    workspace.set_options(view="study", study_kind="lifetime", **fields_of(design))
+
+
+def _start_within_quota(workspace: Workspace, spec: RunSpec) -> None:
+    room = workspace.host.quota.room(workspace, "run")
+    workspace.start(Timeline(RunSpec.quietly(spec.given | {"N": min(spec.N, room)})))

@@ -7,9 +7,11 @@ import param
 
 from spinlab.dynamics.observables import OBSERVABLES
 from spinlab.errors import Refusal
+from spinlab.live.diagrams import DIAGRAMS
 from spinlab.parsing import parse_choice, parse_number, parse_setting
 from spinlab.settings import NAMES, RAMPABLE, Number, Settings, Slider, check, check_number, quoted
 from spinlab.simulation.stepper import LONGEST_DURATION
+from spinlab.studies.measuring.expected import LABELS
 
 _LONGEST_TEXT = 1000
 _SWITCH = {
@@ -44,16 +46,9 @@ class Options(param.Parameterized):
         doc="The live run, the exact curves, averages over many runs, or the equations.",
     )
     diagram = param.Selector(
-        objects={
-            "D, ε": "energy",
-            "D, T": "temperature",
-            "m(ε)": "magnetisation",
-            "T(ε)": "caloric",
-            "m(T)": "ramp",
-            "χ(ω)": "response",
-        },
+        objects={diagram.symbol: name for name, diagram in DIAGRAMS.items()},
         label="Diagram",
-        doc="The phase diagram in either plane, a curve of equilibrium, or the response to a field.",
+        doc="The phase diagram in either plane, the growth rate, a curve of equilibrium, or χ(ω).",
     )
     full = param.Boolean(False, label="All controls", doc="Show every control, and not just the main ones.")
     observable = param.Selector(
@@ -86,7 +81,12 @@ class Options(param.Parameterized):
     ramp_over = Number(200.0, bounds=(0.1, LONGEST_DURATION), label="Over", doc="How long a ramp takes.")
     nudge = param.Boolean(False, label="Nudge", doc="Turn one spin very slightly as all are reversed.")
 
-    # Lists stay as typed until a study is planned, since their meanings depend on one another.
+    study_kind = param.Selector(
+        objects={"Lifetimes": "lifetime", "Scan": "scan", "Map": "map"},
+        label="Kind of study",
+        doc="How long a plateau lasts, averages over a range of one setting, or a simulated phase diagram.",
+    )
+    # Fields stay as typed until a study is planned, since their meanings depend on one another.
     study_sweep = param.Selector(
         objects={"N": "N", "γ": "gamma", "ε": "energy"},
         label="Sweep",
@@ -109,6 +109,40 @@ class Options(param.Parameterized):
         label="Time the",
         doc="The escape from an unstable start, or the end of the plateau.",
     )
+
+    scan_setting = param.Selector(
+        objects={Settings.param[name].symbol: name for name in ("T", "energy", "D", "field", "gamma")},
+        label="Scan",
+        doc="The setting that a scan varies. T is scanned in a bath, and ε without one.",
+    )
+    scan_from = param.String(
+        "", label="From", doc="If left out, a usual value: for T or ε, below the transition."
+    )
+    scan_to = param.String(
+        "", label="To", doc="If left out, a usual value: for T or ε, above the transition."
+    )
+    scan_points = param.String("9", label="Points", doc="How many values, evenly spaced.")
+    scan_sizes = param.String("50, 200, 800", label="Sizes N", doc="One or several N, with commas between.")
+    scan_runs = param.String("16", label="Runs", doc="Independent runs for each point. They give its error.")
+    scan_t_max = param.String("", label="Duration", doc="If left out, each point finds how long it needs.")
+    scan_quantity = param.Selector(
+        objects={
+            LABELS[name][0]: name for name in ("m", "mx", "energy", "cos2", "susceptibility", "heat_capacity")
+        },
+        label="Quantity",
+        doc="What a scan plots. The susceptibility χ and the heat capacity C need a bath.",
+    )
+    scan_exact = param.Boolean(
+        True, label="Exact curves", doc="Draw the theory for each N, and the transition."
+    )
+
+    map_plane = param.Selector(
+        objects={"D, ε": "energy", "D, T": "T"}, label="Plane", doc="The phase diagram that a map simulates."
+    )
+    map_N = param.String("1000", label="Spins N", doc="In the run of each cell.")
+    map_t_max = param.String("100", label="Duration", doc="The time at which m is read.")
+    map_cells = param.String("24", label="Cells a side", doc="How fine the map is.")
+    map_shown = param.Boolean(True, label="Map", doc="Lay a map of these settings over the phase diagram.")
 
 
 DEFAULT_OPTIONS = {name: Options.param[name].default for name in Options.param if name != "name"}

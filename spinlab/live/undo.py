@@ -18,6 +18,7 @@ class Memento(NamedTuple):
     words: str
     members: dict[str, Any]  # of the workspace
     options: dict[str, Any]
+    studies: dict[str, Any]  # by kind; None where there was none
     pins_lost: tuple[Pin, ...]
     pins_gained: tuple[Pin, ...]
 
@@ -27,32 +28,38 @@ class Memento(NamedTuple):
     ) -> "Memento | None":
         """None if nothing was taken away. `before` holds the workspace's members."""
         names = ["run", "running", "lesson"] if before["run"] is not now.run else []
-        names += ["study"] if before["study"] is not now.study else []
+        old = before["studies"]
+        studies = {
+            kind: old.get(kind) for kind in old | now.studies if old.get(kind) is not now.studies.get(kind)
+        }
         lost = tuple(pin for pin in before["pins"] if pin not in now.pins)
-        if not (names or lost or always):
+        if not (names or studies or lost or always):
             return None
         options = {name: value for name, value in before["options"].items() if value != now.options[name]}
         gained = tuple(pin for pin in now.pins if pin not in before["pins"])
-        return cls(words, {name: before[name] for name in names}, options, lost, gained)
+        return cls(words, {name: before[name] for name in names}, options, studies, lost, gained)
 
     @property
     def worth(self) -> float:
         """Roughly, the work that would be lost with it."""
-        run, study = self.members.get("run"), self.members.get("study")
+        run = self.members.get("run")
         spin_steps = run.spec.N * run.furthest.time / run.furthest.dt if run and run.furthest else 0.0
         pinned = sum(pin.spec.N * pin.timeline.end * pin.runs for pin in self.pins_lost)
-        return float(spin_steps + pinned + (study.work_done if study else 0.0))
+        return float(spin_steps + pinned + sum(study.work_done for study in self.studies.values() if study))
 
     @property
     def spins(self) -> int:
         """Its claim on the quota. A run that can be computed again needs none: its archive thins out."""
-        run, study = self.members.get("run"), self.members.get("study")
+        run = self.members.get("run")
         opened = run.spec.N // _OPENED_SHARE if run and run.archive.opened else 0
-        return int(opened + (study.spins if study else 0))
+        return int(opened + sum(study.spins for study in self.studies.values() if study))
 
     def restore(self, workspace: "Workspace") -> None:
         vars(workspace).update(self.members)
         workspace.set_options(**self.options)
+        workspace.studies = {
+            kind: study for kind, study in (workspace.studies | self.studies).items() if study
+        }
         pins = tuple(pin for pin in workspace.pins if pin not in self.pins_gained)
         for pin in self.pins_lost:
             if len(pins) == MOST_PINS:

@@ -14,7 +14,8 @@ from spinlab.live.options import DEFAULT_OPTIONS
 from spinlab.live.run.live_run import LiveRun
 from spinlab.live.run.pins import MOST_PINS, Pin, with_pin
 from spinlab.live.snapshot import Snapshot
-from spinlab.live.study.study import Planner, Study, tick_study
+from spinlab.live.study.planner import Planner, tick_studies
+from spinlab.live.study.study import Study
 from spinlab.live.teaching.lecture import Lecture, tick_lecture
 from spinlab.live.teaching.open_lesson import OpenLesson, end_question, round_of, tick_lesson
 from spinlab.live.teaching.round import Phase
@@ -56,7 +57,7 @@ class Workspace:
         self.running = True
         self.pins: tuple[Pin, ...] = ()
         self.lesson: OpenLesson | None = None
-        self.study: Study | None = None
+        self.studies: dict[str, Study[Any]] = {}  # the latest of each kind
         self.planner = Planner()
         self.options = DEFAULT_OPTIONS
         self.messages: tuple[Message, ...] = ()
@@ -93,6 +94,11 @@ class Workspace:
         return self.lecture is not None and self.lecture.workspace is self
 
     @property
+    def study(self) -> Study[Any] | None:
+        """That of the kind that the Study view is set to."""
+        return self.studies.get(self.options["study_kind"])
+
+    @property
     def spec(self) -> RunSpec:
         """The settings for the controls: a draft's, or the run's at the time on show."""
         if self.draft:
@@ -107,7 +113,7 @@ class Workspace:
         """It differs after anything that the controls must show at once, and not only with the read-outs."""
         shown = self.shown
         lesson = round_of(self)
-        return shown.run, shown.running, shown.pins, shown.study, lesson, self.options, self.messages
+        return shown.run, shown.running, shown.pins, shown.studies, lesson, self.options, self.messages
 
     def snapshot(self) -> Snapshot:
         shown = self.shown
@@ -253,6 +259,10 @@ class Workspace:
             self.tell(f"The oldest pin was removed: at most {MOST_PINS} runs can be pinned.")
         self.pins = with_pin(others, pin)
 
+    def keep(self, study: Study[Any]) -> None:
+        """In place of the last of its kind."""
+        self.studies = self.studies | {study.kind: study}
+
     def leave_lessons_runs(self) -> None:
         """The run goes on for ever, and no other follows it."""
         if self.lesson:
@@ -283,12 +293,15 @@ class Workspace:
                 self.pins = leader.pins
                 self.lesson = leader.lesson and leader.lesson.kept_by(self.browser)
                 self._notes_told = leader._notes_told
+                studies = self.studies | {kind: study.copy() for kind, study in leader.studies.items()}
+            if sum(study.spins for study in studies.values()) <= self.host.quota.room(self, "study"):
+                self.studies = studies
             self.leader = None
 
     def close(self) -> None:
         self.run.release()
-        if self.study:
-            self.study.stop()
+        for study in self.studies.values():
+            study.stop()
         self.host.quota.release(self)
 
     # Keeping time.
@@ -308,7 +321,7 @@ class Workspace:
             is_busy = False
             with self.reporting():
                 tick_lesson(self)
-                is_busy = tick_study(self)
+                is_busy = tick_studies(self)
             return self._drive(elapsed) or is_busy
 
     def _drive(self, elapsed: float) -> bool:
@@ -360,14 +373,15 @@ class Workspace:
 
     def _claim(self) -> None:
         self.host.quota.claim(self, "run", 0 if self.leader else self.run.spec.N)
-        self.host.quota.claim(self, "study", self.study.spins if self.study else 0)
+        self.host.quota.claim(self, "study", sum(study.spins for study in self.studies.values()))
 
     def _settle(self, before: dict[str, Any], words: str | None) -> None:
         """What follows from an action that has succeeded."""
         if self.leader or before["run"] is not self.run:
             before["run"].release()
-        if before["study"] and before["study"] is not self.study:
-            before["study"].stop()
+        for study in before["studies"].values():
+            if study not in self.studies.values():
+                study.stop()
         if words and (memento := undo.Memento.of(words, before, self)):
             self.history = self.history.after(memento)
         if self.history is not before["history"]:

@@ -6,7 +6,6 @@ Each has four named sources, for the bands, lines, points and texts of a `Scene`
 import importlib
 import inspect
 import json
-import pkgutil
 import sys
 from collections.abc import Callable, Generator
 from functools import cache
@@ -61,14 +60,14 @@ class Rendered(NamedTuple):
     backdrop: Scene  # what is drawn into it
 
 
-def rendered(plot: Callable[..., Any] | str, *arguments: Any) -> Generator[float, None, Rendered]:
+def rendered(plot: Callable[..., Any], *arguments: Any) -> Generator[float, None, Rendered]:
     """What `plot(*arguments)` gives, ready for the page: a `Scene`, a HoloViews object or a Bokeh figure.
 
     A slow `plot` is a generator that yields the fraction done.
     """
     if "holoviews" in sys.modules:  # it takes no options until it has a backend
         importlib.import_module("spinlab.plots.elements")
-    made = (pkgutil.resolve_name(plot) if isinstance(plot, str) else plot)(*arguments)
+    made = plot(*arguments)
     if inspect.isgenerator(made):
         made = yield from made
     if isinstance(made, dict):

@@ -1,42 +1,84 @@
-"""The phase diagrams, against the anisotropy D.
-
-`regions` is "band" for the regimes of an isolated band, "equilibrium" for its two phases alone, or "field",
-where none of them holds. A `wide` diagram also has room for cold and hot baths.
-"""
+"""The phase diagrams, against the anisotropy D, and a map's cells to lay over them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from spinlab.model import Array, Model
 from spinlab.plots import palette
-from spinlab.plots.diagram_axes import energy_ends, temperature_ends
-from spinlab.plots.scene import Band, Line, Scene, Text, key_of, note
-from spinlab.theory import band, phase_diagram
+from spinlab.plots.scene import Band, Cells, KeyEntry, Line, Scene, Text, key_of, note
+from spinlab.settings import rounded
+from spinlab.studies.measuring.maps import Map
+from spinlab.theory import Equilibrium, band, critical_point, phase_diagram
 
 _ALONG = np.linspace(0, 1, 36) ** 3  # shares of the D axis, crowded where the boundaries bend
 _NAMES_AT = 29  # the one near the middle
 _AXES = {"ε": "energy ε", "T": "temperature T"}
+_WIDE = {"energy": (-0.5, 1.2), "T": (0.0, 2.0)}  # with room for cold and hot baths
+_PALEST = 0.04  # a cell with m = 0, which is to differ from one that has no run
 
 
-def energy_diagram(
-    n: int, beta_fd: float, largest_D: float = 20.0, regions: str = "band", wide: bool = False
-) -> Scene:
-    """The (D, ε) plane with ε_c and ε*."""
-    D, ends = largest_D * _ALONG, energy_ends(n, wide)
+class Plane(NamedTuple):
+    """The axes of a phase diagram. They reach in a few steps, so that they seldom move and can be shared."""
+
+    axis: str  # "energy" or "T"
+    largest_D: float
+    ends: tuple[float, float]
+
+    @classmethod
+    def holding(cls, axis: str, state: Equilibrium) -> "Plane":
+        model = state.model
+        low, high = (0.3, 0.56) if axis == "T" else (0.0, 1.9 * critical_point(Model(model.n, 20.0)).energy)
+        ends = (low, high) if low - 1e-9 <= getattr(state, axis) <= high else _WIDE[axis]
+        return cls(axis, 20.0 if model.D <= 20 else 100.0, ends)
+
+    @classmethod
+    def of(cls, simulated: Map) -> "Plane":
+        """The one that the cells fill."""
+        ends = [_outer_edges(centres) for centres in (simulated.D, simulated.heights)]
+        return cls(simulated.axis, min(ends[0][1], 100.0), ends[1])
+
+
+def phases(plane: Plane, n: int, edge: float | None = None, has_field: bool = False) -> Scene:
+    """The plane with the two phases of equilibrium, or the regimes of an isolated band with this edge."""
+    regions = "field" if has_field else "equilibrium" if edge is None else "band"
+    beta_fd = edge or math.inf
+    D = plane.largest_D * _ALONG
+    ceiling = np.full_like(D, plane.ends[1])
+    if plane.axis == "T":  # below the floor, equilibrium energies are negative and hold no band
+        floor = phase_diagram.temperatures_at(n, D, np.zeros_like(D))
+        lines = phase_diagram.temperature_boundaries(n, D, beta_fd)
+        return _diagram(lines, floor, ceiling, plane.ends, regions, "T", "T(ε*)")
     floor = np.array([band.energy_range(Model(n, each), beta_fd)[0] for each in D])
     lines = phase_diagram.energy_boundaries(n, D, beta_fd)
-    return _diagram(lines, floor, np.minimum(D / (2 * n + 1), ends[1]), ends, regions, "ε", "ε*")
+    return _diagram(lines, floor, np.minimum(D / (2 * n + 1), ceiling), plane.ends, regions, "ε", "ε*")
 
 
-def temperature_diagram(
-    n: int, beta_fd: float, largest_D: float = 20.0, regions: str = "band", wide: bool = False
-) -> Scene:
-    """The same in the (D, T) plane. Below the shading, equilibrium energies are negative and hold no band."""
-    D, ends = largest_D * _ALONG, temperature_ends(wide)
-    floor = phase_diagram.temperatures_at(n, D, np.zeros_like(D))
-    lines = phase_diagram.temperature_boundaries(n, D, beta_fd)
-    return _diagram(lines, floor, np.full_like(D, ends[1]), ends, regions, "T", "T(ε*)")
+def cells_of(simulated: Map) -> Scene:
+    """Empty until a cell is done."""
+    if not simulated.runs_finished:
+        return Scene()
+    rows = np.argsort(simulated.heights)
+    columns = np.argsort(simulated.D)
+    values, picture = (each[np.ix_(rows, columns)].ravel() for each in (simulated.m, simulated.picture()))
+    label = f"m at t = {rounded(simulated.t_max, 6)}"
+    darkest = max(0.5, math.ceil(10 * np.nan_to_num(picture).max()) / 10)  # so that mere noise stays pale
+    cells = Cells(
+        x=simulated.D[columns],
+        y=simulated.heights[rows],
+        values=values,
+        shades=_PALEST + (1 - _PALEST) * picture / darkest,
+        colour=palette.PURPLE,
+        label=label,
+    )
+    words = f"{label}: 0 to {darkest:g}, for N = {simulated.largest_N}"
+    return Scene(cells=cells, key=[KeyEntry(label=words, dash="block", gradient=("surface", palette.PURPLE))])
+
+
+def _outer_edges(centres: Array) -> tuple[float, float]:
+    half = np.ptp(centres) / (2 * len(centres) - 2) if len(centres) > 1 else 0.05
+    return float(f"{round(centres.min() - half, 3) + 0.0:.3g}"), float(f"{centres.max() + half:.3g}")
 
 
 def _diagram(

@@ -5,6 +5,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from spinlab.errors import Refusal
 from spinlab.kinetic.plateau import plateau_height
 from spinlab.model import Model
 from spinlab.plots.guides import mixed_height
@@ -56,7 +57,7 @@ def plateau_curves(model: Model, beta_fd: float) -> Generator[float, None, Scene
     return of_lines(lines, "ε", "m", x=(-0.15 * top, top), y=whole["y"])
 
 
-def growth_curve(model: Model, beta_fd: float, has_field: bool = False) -> Scene:
+def growth_curve(model: Model, beta_fd: float, has_field: bool = False, is_band: bool = True) -> Scene:
     """Ω(ε) from the dispersion integral, beside the paper's expansion in 1/β_FD."""
     if not model.D:
         return of_lines([], "ε", "Ω", "At D = 0, m is conserved.", x=(0, 1), y=(0, 1))
@@ -72,12 +73,20 @@ def growth_curve(model: Model, beta_fd: float, has_field: bool = False) -> Scene
         series = np.array([expanded_growth_rate(model, energy, beta_fd) for energy in energies], dtype=float)
         expansion = Line(x=energies, y=series, colour=ORANGE, dash="dashed", label="paper's expansion")
         lines = [exact | Line(colour=BLUE, label="exact"), expansion]
-    return of_lines(lines, "ε", "Ω", x=(0, end), y=(-0.03 * top, top))
+    remark = "" if is_band or has_field else "For an isolated band, which these spins are not."
+    return of_lines(lines, "ε", "Ω", remark, x=(0, end), y=(-0.03 * top, top))
 
 
-def response_curve(spec: RunSpec) -> Scene:
-    """χ(ω) of the starting state, and where there is one, of unmagnetised equilibrium at its energy."""
-    resonance = ringing_frequency(spec)
+def response_curve(spec: RunSpec, is_past: bool = False) -> Scene:
+    """χ(ω) of the starting state, and where there is one, of unmagnetised equilibrium at its energy.
+
+    `is_past` says that a bath or a field has since changed the spins.
+    """
+    caveat = "This is about the start: the run has changed since."
+    try:
+        resonance = ringing_frequency(spec)
+    except Refusal as refusal:
+        raise Refusal(f"{refusal} {caveat}" if is_past else str(refusal)) from None
     omega = np.linspace(0, 2 * resonance or 6.0, 400)
     chi = susceptibility(spec, omega)
     # An undamped mode is a pole, which must neither set the scale nor be drawn as a line across the plot.
@@ -97,7 +106,10 @@ def response_curve(spec: RunSpec) -> Scene:
     if resonance:
         lines.append(upright(resonance, f"rings at ω = {rounded(resonance)}"))
     low = max(min(1.2 * chi.real.min(), -0.05 * top), -1.1 * top)
-    return of_lines(lines, "ω", "χ", static, x=(0, omega[-1]), y=(low, 1.1 * top))
+    remark = f"{static}. {caveat}" if is_past else static
+    return of_lines(
+        lines, "ω", "χ of the start" if is_past else "χ", remark, x=(0, omega[-1]), y=(low, 1.1 * top)
+    )
 
 
 def _equilibrium_curve(

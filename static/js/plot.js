@@ -1,6 +1,6 @@
 // The browser's side of spinlab/dashboard/plot.py. A scene's handle can be dragged, and its marks picked.
 
-import { element, hinted, plain, rich, watch } from "./dom.js";
+import { button, element, hinted, plain, rich, watch } from "./dom.js";
 import { legend } from "./legend.js";
 import { framedFigure } from "./picture.js";
 import { takeTables } from "./tables.js";
@@ -18,7 +18,8 @@ export function render({ model, el }) {
   const head = element("div", { className: "row head" }, heading, ...controls);
   el.classList.add("plots");
   const foot = element("div", { className: "foot" }, ...model.get_child("footer"));
-  el.append(head, frame, key, foot);
+  const buttons = element("div", { className: "row buttons" });
+  el.append(head, frame, element("div", { className: "row under" }, key, buttons), foot);
   let label = "";
   watch(model, ["title", "label"], () => {
     heading.replaceChildren(...rich(model.title));
@@ -28,6 +29,7 @@ export function render({ model, el }) {
 
   const tables = {};
   let backdrop = {};
+  let map = {};
   let scene = {};
   const { send, wire } = subscribe(model, el, (sections) => {
     if ("status" in sections) frame.dataset.status = sections.status;
@@ -35,12 +37,24 @@ export function render({ model, el }) {
     if (sections.figure) figure.load(sections.figure);
     takeTables(tables, sections);
     backdrop = sections.backdrop ?? backdrop;
+    map = sections.map ?? map;
     scene = sections.scene ?? scene;
-    figure.draw(layered(backdrop, scene), tables);
+    if (sections.buttons) showButtons(buttons, sections.buttons, send);
+    buttons.classList.toggle("in-use", Boolean(map.cells));
+    figure.draw([backdrop, map, scene].reduce(layered), tables);
     showKey(figure.scene.key);
   }, { whenShown: true });
   frame.append(handle(figure, frame, send, wire));
   letPick(figure, frame, send);
+}
+
+/** They are reused, so that one that has the focus keeps it as its job changes. */
+function showButtons(row, wanted, send) {
+  while (row.children.length > wanted.length) row.lastChild.remove();
+  wanted.forEach(([name, label, hint], place) => {
+    const made = row.children[place] ?? row.appendChild(button(""));
+    Object.assign(hinted(made, hint), { textContent: label, onclick: () => send("press", name) });
+  });
 }
 
 function letPick(figure, frame, send) {

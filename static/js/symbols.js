@@ -27,9 +27,15 @@ const MEANINGS = {
   "Monte Carlo": "A heat bath without motion: spins jump at random, and more readily to a lower energy.",
   "D, ε": "What isolated spins do at each anisotropy D and energy ε.",
   "D, T": "Whether spins in a bath line up, at each anisotropy D and temperature T.",
+  "Ω(ε)": "How fast m grows from an isolated band, against its energy.",
   "m(ε)": "The magnetisation in equilibrium, against the energy.",
   "T(ε)": "The temperature in equilibrium, against the energy.",
   "m(T)": "The magnetisation against the temperature, with the path of a ramp.",
+  Lifetimes: "How long a plateau lasts, against N, γ or ε.",
+  Scan: "Averages with their errors over a range of one setting, on the exact curves.",
+  Map: "The phase diagram by simulation: m after a chosen time.",
+  χ: "The susceptibility: how strongly m responds to a weak, steady field.",
+  C: "The heat capacity per spin.",
   "χ(ω)": "How strongly m responds to a weak field that swings at the frequency ω.",
 };
 const SPREAD = "How far the spins stray from the equator, on average: 0 if all lie on it. θ is the angle from the pole.";

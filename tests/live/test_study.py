@@ -49,7 +49,7 @@ def test_a_cancelled_study_keeps_its_runs_across_a_reload_and_can_be_continued(v
 
 
 @pytest.mark.parametrize(
-    ("values", "cause"), [({"study_runs": "x"}, "runs = 'x'"), ({"study_runs": "9000"}, "spin-steps")]
+    ("values", "cause"), [({"study_runs": "x"}, "Runs = 'x'"), ({"study_runs": "9000"}, "spin-steps")]
 )
 def test_a_study_that_cannot_be_run_says_why_and_does_not_start(visit, host, values, cause):
     host.limits = Limits(max_study=1e7)

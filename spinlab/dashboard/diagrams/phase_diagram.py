@@ -1,5 +1,6 @@
 """A diagram of the theory, with the run's point on it. Dragging the point changes the settings."""
 
+import inspect
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from spinlab.live.labels import caption
 from spinlab.live.run.frames import Frame
 from spinlab.live.run.pins import Pin
 from spinlab.live.streaming.updates import Outbox, Table
+from spinlab.live.study.study import Study
 from spinlab.model import Array
 from spinlab.plots.palette import pin_colour
 from spinlab.plots.scene import Axis, KeyEntry, Line, Point, Scene
@@ -22,6 +24,7 @@ from spinlab.simulation.recording import COLUMNS
 
 _LIVE_EVERY = 0.25  # seconds between moves of a point that follows the spins
 _STICKY = 0.025  # of the axis: D, which restarts the run, ignores a hand that strays less
+_NO_CELLS = Scene()
 _M, _ENERGY = COLUMNS.index("m"), COLUMNS.index("energy")
 
 
@@ -35,9 +38,8 @@ class PhaseDiagram(Plot):
             raise Refusal(f"kind = {quoted(kind)} is not one of {', '.join(DIAGRAMS)}.")
         else:
             params = {"title": DIAGRAMS[kind].title} | params
-        super().__init__(
-            lab, **{"min_width": 340 if params.get("controls") else 240, "min_height": 240} | params
-        )
+        params = {"min_width": 340 if params.get("controls") else 240, "min_height": 240} | params
+        super().__init__(lab, **params)
         self.kind = kind
 
     def feed(self) -> Feed:
@@ -52,6 +54,7 @@ class DiagramFeed(PlotFeed):
         self._drag: tuple[Scale, float] | None = None  # the axes and D when it began
         self._moved: tuple[float, float] = (0.0, 0.0)  # the clock, and the run's time
         self._paths: dict[str, Table] = {}
+        self._cells = _NO_CELLS
 
     @property
     def _kind(self) -> str:
@@ -69,7 +72,7 @@ class DiagramFeed(PlotFeed):
                 if settings_at
                 else {}
             )
-            if abs(values.get("D", D) - D) < (_STICKY * scale.largest_D if by_hand else 0.06):
+            if abs(values.get("D", D) - D) < (_STICKY * scale.energy.largest_D if by_hand else 0.06):
                 values = {name: D if name == "D" else value for name, value in values.items()}
             moves_start = "energy" in values or not lab.spec.has_bath
             if moves_start and lab.spec.initial_traits.has_own_energy:
@@ -78,6 +81,21 @@ class DiagramFeed(PlotFeed):
         finally:
             if not goes_on:
                 self.close()
+
+    @command
+    def press(self, name: str) -> None:
+        """One of `_map_buttons`."""
+        lab = self.lab
+        if name in ("show", "hide"):
+            lab.map_shown = name == "show"
+        elif name in ("start", "cancel", "resume") and (plane := DIAGRAMS[self._kind].map_plane):
+            lab.param.update(study_kind="map", map_plane=plane, map_shown=True)
+            setattr(lab.study, name, True)
+
+    @command
+    def pick(self, mark: Any) -> None:
+        if self._map():
+            self.lab.study.open_run("map", mark)
 
     def close(self) -> None:
         if self._drag:
@@ -92,7 +110,14 @@ class DiagramFeed(PlotFeed):
             self._settled = state, diagram.recipe(lab, self._drag[0] if self._drag else Scale.of(lab)), words
             outbox.offer("label", diagram.title)
         _, (plot, *arguments), words = self._settled
-        pool = lab.host.planning if plot.endswith("plateau_curves") else None
+        pool = lab.host.planning if inspect.isgeneratorfunction(plot) else None  # a slow one
+        simulated = self._map()
+        outbox.offer("buttons", _map_buttons(lab, simulated) if diagram.map_plane else [])
+        cells = (simulated.findings if simulated and lab.map_shown else None) or _NO_CELLS
+        if cells is not self._cells:  # apart from the scene, which a drag sends again and again
+            self._cells = cells
+            outbox.put("map", cells)
+        words = f"Map: {simulated.caption}. Point: {words}" if simulated and cells else words
         if (figure := self.offer_figure(outbox, plot, *arguments, pool=pool)) is None:
             outbox.offer_for(None, "scene", dict)
             return
@@ -100,10 +125,18 @@ class DiagramFeed(PlotFeed):
         if diagram.is_live and (not lab.running or lab.host.clock.now() - self._moved[0] > _LIVE_EVERY):
             self._moved = lab.host.clock.now(), lab.snapshot.time
         outbox.offer_for(
-            (state, axes, diagram.is_live and (self._moved[1], tuple(lab.pins))),
+            (state, words, axes, diagram.is_live and (self._moved[1], tuple(lab.pins))),
             "scene",
             lambda: self._scene(outbox, diagram, axes, frame) | {"caption": words},
         )
+
+    def _map(self) -> Study[Any] | None:
+        """The tab's map, if it is of this diagram and these settings."""
+        study = self.lab.study.of_kind("map")
+        is_here = (
+            study and study.results.axis == DIAGRAMS[self._kind].map_plane and study.is_of(self.lab.spec)
+        )
+        return study if is_here else None
 
     def _scene(self, outbox: Outbox, diagram: Diagram, axes: tuple[Axis, Axis], frame: Frame | None) -> Scene:
         lab, scene = self.lab, Scene(points=[], lines=[])
@@ -149,6 +182,22 @@ class DiagramFeed(PlotFeed):
 
     def _path(self, name: str) -> Table:
         return self._paths.setdefault(name, Table(name, ("T", "m")))
+
+
+def _map_buttons(lab: Lab, study: Study[Any] | None) -> list[tuple[str, str, str]]:
+    """Each with its name, label and hint."""
+    if lab.snapshot.is_blind or lab.following:
+        return []
+    if lab.workspace.planner.wanted == "map" or (study and study.is_running):
+        done = study.progress if study and study.is_running else 0
+        return [("cancel", f"Stop ({done:.0%})", "Stop simulating, and keep the cells that are done.")]
+    if study is None:
+        hint = "Run a simulation in each cell of a grid, and colour it by m. The Study view has the details."
+        return [("start", "Simulate this diagram", hint)]
+    if not lab.map_shown:
+        return [("show", "Show the map", "Lay the simulated m over this diagram.")]
+    unfinished = [] if study.results.is_complete else [("resume", "Continue", "Simulate the missing cells.")]
+    return [*unfinished, ("hide", "Hide the map", "Show the regions that theory predicts.")]
 
 
 def _pinned_path(pin: Pin) -> Array:

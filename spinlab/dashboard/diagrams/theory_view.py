@@ -8,9 +8,8 @@ from spinlab.dashboard.base.assets import css
 from spinlab.dashboard.base.layouts import Box
 from spinlab.dashboard.base.widgets import Switch
 from spinlab.dashboard.diagrams.phase_diagram import PhaseDiagram
+from spinlab.live.diagrams import DIAGRAMS
 from spinlab.live.lab import Lab
-
-_KINDS = ("energy", "temperature", "growth", "magnetisation", "caloric", "response")
 
 
 class TheoryView(pn.viewable.Viewer):
@@ -19,7 +18,8 @@ class TheoryView(pn.viewable.Viewer):
         controls = {"magnetisation": [Switch.from_param(lab.param.plateau)]}
         cards = [
             PhaseDiagram(lab, kind, controls=controls.get(kind, []), css_classes=["framed"], min_width=0)
-            for kind in _KINDS
+            for kind, diagram in DIAGRAMS.items()
+            if diagram.is_theory
         ]
         own = {"look": "theory", "stylesheets": css("theory_view.css"), "sizing_mode": "stretch_both"}
         self._box = Box(*cards, **own | layout)

@@ -15,15 +15,15 @@ from spinlab.dashboard.export.footage import Limit
 from spinlab.dashboard.export.replay import Export, export
 from spinlab.errors import Refusal
 from spinlab.live.lab import Lab
+from spinlab.live.labels import shared_settings
 from spinlab.live.streaming.updates import Outbox
+from spinlab.live.study.planner import KINDS
 from spinlab.live.workers.pool import BackgroundTask
 from spinlab.simulation.formats.files import csv_text
 from spinlab.simulation.formats.saved_run import run_bytes
 from spinlab.simulation.formats.script import python_script
 from spinlab.simulation.simulation import Simulation
 from spinlab.simulation.spec import RunSpec
-from spinlab.studies import storage
-from spinlab.studies.collector import Collector
 
 _PIECE = 2**16  # bytes; small enough for a slow link
 _MOST_AT_ONCE = 3
@@ -51,6 +51,8 @@ def file_stem(kind: str, spec: RunSpec, varied: Sequence[str] = ()) -> str:
     used = spec.dynamics_traits.uses
     names = ["n", "D", "N", "T" if spec.has_bath else "energy"]
     names += [name for name in ("gamma", "field") if getattr(spec, name) and name in {"field", *used}]
+    if varied:
+        names = [name for name in dict.fromkeys([*names, "T"]) if name in shared_settings(spec, varied)]
     settings = [f"{name}{getattr(spec, name):.6g}" for name in names if name not in varied]
     over = ["over", *varied] if varied else []
     return "-".join(["spinlab", kind, *over, *settings, spec.dynamics, f"seed{spec.seed}"])
@@ -67,13 +69,31 @@ def _of_run(content: Callable[[Simulation], bytes | str]) -> Callable[[Lab], tup
     return prepare
 
 
-def _of_study(content: Callable[[Collector], bytes | str]) -> Callable[[Lab], tuple[str, Maker]]:
-    def prepare(lab: Lab) -> tuple[str, Maker]:
-        if (collector := lab.study.collector) is None:
-            raise Refusal("There is nothing to save yet: start a study first.")
-        return file_stem("study", collector.plan.spec, [collector.plan.sweep]), lambda: content(collector)
+def study_files(kind: str) -> tuple[Saving, Saving]:
+    noun = KINDS[kind].noun
 
-    return prepare
+    def of_study(content: str) -> Callable[[Lab], tuple[str, Maker]]:
+        def prepare(lab: Lab) -> tuple[str, Maker]:
+            if (study := lab.study.of_kind(kind)) is None:
+                raise Refusal(f"There is nothing to save yet: start a {noun} first.")
+            return file_stem(noun, study.spec, study.varied), getattr(study, content)
+
+        return prepare
+
+    return (
+        Saving(
+            f"{noun.title()} as CSV",
+            "The results with their settings, for a spreadsheet.",
+            "csv",
+            of_study("csv"),
+        ),
+        Saving(
+            f"{noun.title()} as NetCDF",
+            "Every run. It opens here again, and in xarray.",
+            "nc",
+            of_study("netcdf"),
+        ),
+    )
 
 
 def _replay(lab: Lab, address: str = "") -> tuple[str, Maker]:
@@ -105,20 +125,11 @@ RUN_FILES = (
         "Copy as Python", "A script that repeats this run, with its changes.", "py", _of_run(python_script)
     ),
 )
-STUDY_CSV = Saving(
-    "Study as CSV",
-    "Means, errors and lifetimes, for a spreadsheet.",
-    "csv",
-    _of_study(lambda collector: storage.curves_csv(collector.dataset(with_runs=False))),
-)
-STUDY_NETCDF = Saving(
-    "Study as NetCDF", "Every run. It opens here again, and in xarray.", "nc", _of_study(storage.study_bytes)
-)
 
 
 def on_show(lab: Lab) -> Sequence[Saving]:
     """The files of what the lab's view shows."""
-    return (STUDY_CSV, STUDY_NETCDF) if lab.view == "study" else RUN_FILES
+    return study_files(lab.study_kind) if lab.view == "study" else RUN_FILES
 
 
 class SaveMenu(StreamingComponent, Themed):

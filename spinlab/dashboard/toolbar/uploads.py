@@ -2,6 +2,7 @@
 
 import base64
 from dataclasses import dataclass, field
+from typing import Any
 
 from spinlab.dashboard.base.assets import Script
 from spinlab.dashboard.base.layouts import Themed
@@ -9,14 +10,14 @@ from spinlab.dashboard.base.streaming import Feed, StreamingComponent, command
 from spinlab.errors import Refusal
 from spinlab.live.lab import Lab
 from spinlab.live.streaming.updates import Outbox
+from spinlab.live.study.planner import KINDS
+from spinlab.live.study.study import Study
 from spinlab.live.workers.pool import BackgroundTask
 from spinlab.live.workers.quota import BYTES_PER_SPIN
 from spinlab.settings import check_number, quoted
 from spinlab.simulation.formats.files import kind_of
 from spinlab.simulation.formats.saved_run import load
 from spinlab.simulation.simulation import Simulation
-from spinlab.studies import storage
-from spinlab.studies.collector import Collector
 
 
 class OpenButton(StreamingComponent, Themed):
@@ -31,7 +32,7 @@ class _File:
     name: str
     size: int
     data: bytearray = field(default_factory=bytearray)
-    reading: BackgroundTask[Simulation | Collector] | None = None
+    reading: BackgroundTask[Simulation | Study[Any]] | None = None
 
 
 class _UploadFeed(Feed):
@@ -101,7 +102,8 @@ class _UploadFeed(Feed):
         lab.tell(f"Opened {file.name}.")
 
 
-def _read(data: bytes, most_spins: int, most_bytes: int) -> Simulation | Collector:
-    if kind_of(data) == storage.KIND:  # for anything but a run, `load` names the cause
-        return storage.open_study(data, most_bytes)
-    return load(data, max_spins=most_spins, max_bytes=most_bytes)
+def _read(data: bytes, most_spins: int, most_bytes: int) -> Simulation | Study[Any]:
+    by_noun = {kind.noun: kind for kind in KINDS.values()}
+    if kind := by_noun.get(kind_of(data) or ""):
+        return kind(kind.read(data, most_bytes))
+    return load(data, max_spins=most_spins, max_bytes=most_bytes)  # for anything else, it names the cause

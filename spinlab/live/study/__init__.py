@@ -1,1 +1,1 @@
-"""Many runs, planned and worked through on the page."""
+"""Many runs, planned and worked through on the page: lifetimes, scans and maps."""

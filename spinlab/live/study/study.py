@@ -1,62 +1,153 @@
-"""A workspace's study: the plan that its settings make, and the runs as they finish."""
+"""What every kind of study does on the page: it works in slices, and is drawn as its runs finish."""
 
-from typing import TYPE_CHECKING, Any
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterable, Iterator
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 from spinlab.errors import Refusal
-from spinlab.live.study.form import FIELDS, check_limits, planning, swept
+from spinlab.live.labels import describe, shared_settings
+from spinlab.live.options import Options
 from spinlab.live.workers.host import Host
 from spinlab.live.workers.pool import Account, BackgroundTask, Steps
-from spinlab.live.workers.quota import BYTES_PER_SPIN
-from spinlab.plots.study_scenes import Findings
-from spinlab.studies.collector import Collector
-from spinlab.studies.plan import Plan
+from spinlab.live.workers.quota import BYTES_PER_SPIN, Limits
+from spinlab.parsing import format_setting, parse_number, split_list
+from spinlab.settings import check_number
+from spinlab.simulation.spec import RunSpec
+from spinlab.simulation.stepper import LONGEST_DURATION
+from spinlab.studies.plan import SHORTEST_DURATION, dynamics_using
 
-if TYPE_CHECKING:
-    from spinlab.live.workspace import Workspace
-
-_DIGEST_EVERY = 1.0  # seconds, at the most often
-
-
-class Planner:
-    """Works out the study that Start would run, from the settings and the `study_` options."""
-
-    def __init__(self) -> None:
-        self.estimate: tuple[Plan, float] | None = None  # with its seconds
-        self.problem = ""  # why no plan can be made
-        self.is_start_wanted = False
-        self._planned_for: Any = None
-        self._planning: BackgroundTask[tuple[Plan, float]] | None = None
-
-    def tick(self, workspace: "Workspace") -> bool:
-        """Returns whether the plan is still being made."""
-        spec, host = workspace.spec, workspace.host
-        texts = {name: workspace.options[f"study_{name}"] for name in FIELDS}
-        if self._planning is None or self._planned_for != (spec, texts):
-            if self._planning is not None:
-                self._planning.release()
-            self._planned_for = spec, texts
-            self._planning = BackgroundTask(planning(spec, texts, host.limits))
-            self.estimate = None
-            self.problem = ""
-        if self.estimate or self.problem:
-            return False
-        task, dynamics = self._planning, swept(spec, texts["sweep"]).dynamics
-        if host.kernels.ready(dynamics, spec.method) and host.planning.finished(task, workspace.account):
-            self.estimate = task.result
-        self.problem = task.error
-        return True
+DURATIONS = (SHORTEST_DURATION, LONGEST_DURATION)
+Fields = dict[str, str]  # the options that say what to run, as they were typed
 
 
-class Study:
-    """The runs of one plan. They go on while it `is_running` and is ticked."""
+class Results(Protocol):
+    """The library's side of a study. Any thread may read it while one adds to it."""
 
-    def __init__(self, collector: Collector) -> None:
-        self.collector = collector
-        self.findings: Findings | None = None
+    @property
+    def runs_finished(self) -> int: ...
+    @property
+    def is_complete(self) -> bool: ...
+    @property
+    def fraction_done(self) -> float: ...
+
+
+class Cost(Protocol):
+    """What all its runs take."""
+
+    @property
+    def spec(self) -> RunSpec: ...
+    @property
+    def work(self) -> float: ...
+    @property
+    def result_bytes(self) -> int: ...
+    def estimate_seconds(self) -> float: ...
+
+
+R = TypeVar("R", bound=Results)
+
+
+class Study(ABC, Generic[R]):
+    """Many runs, which go on while it `is_running` and is ticked. A kind of study is a subclass."""
+
+    kind: ClassVar[str]  # as `lab.study_kind` has it
+    noun: ClassVar[str]  # in messages, and as its file's kind
+    field_names: ClassVar[tuple[str, ...]]
+    own_settings: ClassVar[tuple[str, ...]] = ()  # that it never takes from the live run
+    has_preview: ClassVar[bool] = True  # whether it has theory to show before its first run
+    digest_every: ClassVar[float] = 0.5  # seconds, at the most often
+
+    def __init__(self, results: R, fields: Fields | None = None) -> None:
+        self.results = results
+        self.fields = fields or self.fields_to_repeat()
+        self.findings: Any = None  # what `digest` last made
         self._work: BackgroundTask[None] | None = None
-        self._digesting: BackgroundTask[Findings] | None = None
+        self._digesting: BackgroundTask[Any] | None = None
         self._digested = -1  # the number of runs that `findings` holds
         self._digest_due = 0.0
+        self._compared: tuple[RunSpec | None, bool] = (None, False)
+
+    # What each kind says for itself.
+
+    @classmethod
+    @abstractmethod
+    def adapted(cls, spec: RunSpec, fields: Fields) -> RunSpec:
+        """The live run's settings, changed as far as these fields need."""
+
+    @classmethod
+    @abstractmethod
+    def planning(cls, spec: RunSpec, fields: Fields, limits: Limits) -> Steps[R]:
+        """Results with no runs yet, for an `adapted` spec."""
+
+    @classmethod
+    @abstractmethod
+    def read(cls, data: bytes, most_bytes: int) -> R:
+        """The results in a file that `netcdf` wrote."""
+
+    @abstractmethod
+    def netcdf(self) -> bytes: ...
+
+    @abstractmethod
+    def csv(self) -> str: ...
+
+    @abstractmethod
+    def fields_to_repeat(self) -> Fields: ...
+
+    @property
+    @abstractmethod
+    def cost(self) -> Cost: ...
+
+    @property
+    @abstractmethod
+    def varied(self) -> tuple[str, ...]:
+        """The settings that differ from run to run."""
+
+    @property
+    @abstractmethod
+    def runs_planned(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def largest_N(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def outline(self) -> str:
+        """What it will run, in a few words."""
+
+    @abstractmethod
+    def slices(self) -> Iterator[float]:
+        """Does the missing runs, and yields the fraction done every few milliseconds."""
+
+    @abstractmethod
+    def digest(self) -> Steps[Any]:
+        """The findings: all that views need, and that is slow to work out."""
+
+    def run_at(self, mark: Any) -> RunSpec:
+        """The run that a dot or a cell of its findings stands for."""
+        raise Refusal(f"This {self.noun} has no such run.")
+
+    # What they share.
+
+    @cached_property
+    def spec(self) -> RunSpec:
+        return self.cost.spec
+
+    @property
+    def caption(self) -> str:
+        """All that acts on every one of its runs."""
+        return describe(shared_settings(self.spec, self.varied))
+
+    def is_of(self, spec: RunSpec) -> bool:
+        """Whether these settings would give the same physics, though perhaps from another seed."""
+        if spec is not self._compared[0]:  # views ask for every frame
+            ignored = (*self.varied, "seed", *self.own_settings)
+            try:
+                theirs = shared_settings(self.adapted(spec, self.fields), ignored)
+            except Refusal:
+                theirs = {}
+            self._compared = spec, theirs == shared_settings(self.spec, ignored)
+        return self._compared[1]
 
     @property
     def is_running(self) -> bool:
@@ -64,83 +155,107 @@ class Study:
 
     @property
     def progress(self) -> float:
-        return self._work.progress if self._work else 0.0
+        return (self._work and self._work.progress) or self.results.fraction_done
 
     @property
     def work_done(self) -> float:
         """In spin-steps."""
-        plan = self.collector.plan
-        return plan.work * self.collector.runs_finished / sum(plan.runs)
+        return self.cost.work * self.results.fraction_done
 
     @property
     def spins(self) -> int:
         """Its claim on the quota."""
-        plan = self.collector.plan
-        return int(plan.result_bytes // BYTES_PER_SPIN + self.is_running * max(spec.N for spec in plan.specs))
+        return int(self.cost.result_bytes // BYTES_PER_SPIN + self.is_running * self.largest_N)
 
-    def resume(self, host: Host) -> None:
-        check_limits(self.collector.plan, host.limits)
-        self._work = self._work or BackgroundTask(_running(self.collector))
+    def copy(self) -> Self:
+        """The same runs, for another tab to start and stop. A run has the same bits whoever does it."""
+        twin = type(self)(self.results, self.fields)
+        twin.findings = self.findings
+        return twin
+
+    def resume(self, limits: Limits) -> None:
+        self.check_limits(self.cost, limits)
+        self._work = self._work or BackgroundTask(_steps(self.slices()))
 
     def stop(self) -> None:
         if self._work is not None:
             self._work.release()
         self._work = None
 
-    def tick(self, host: Host, account: Account, is_shown: bool) -> bool:
+    @classmethod
+    def check_limits(cls, cost: Cost, limits: Limits) -> None:
+        advice = "Use fewer or smaller runs, or spinlab on your own computer."
+        if cost.work > limits.max_study:
+            raise Refusal(
+                f"This {cls.noun} has {cost.work:.2g} spin-steps, "
+                f"and this server allows {limits.max_study:g}. {advice}"
+            )
+        if cost.result_bytes > limits.upload_bytes:
+            raise Refusal(
+                f"This {cls.noun}'s results would take {cost.result_bytes / 1e6:.3g} MB, "
+                f"and this server allows {limits.max_upload_mb:g} MB. {advice}"
+            )
+
+    def tick(self, host: Host, account: Account) -> bool:
         """Returns whether anything is under way."""
-        work, spec = self._work, self.collector.plan.spec
+        work = self._work
         if work and (work.error or work.done):
             self.stop()
             if work.error:
-                raise Refusal(f"The study stopped: {work.error}")
-        elif work and host.kernels.ready(spec.dynamics, spec.method):
+                raise Refusal(f"The {self.noun} stopped: {work.error}")
+        elif work and host.kernels.ready(self.spec.dynamics, self.spec.method):
             host.runs.submit(work, account)
-        return (is_shown and self._keep_digesting(host, account)) or self.is_running
+        return self._keep_digesting(host, account) or self.is_running
 
     def _keep_digesting(self, host: Host, account: Account) -> bool:
         """Returns whether `findings` is behind the runs."""
-        collector, task, now = self.collector, self._digesting, host.clock.now()
+        task = self._digesting
+        now = host.clock.now()
         if task is not None:
             if task.error or host.tasks.finished(task, account):
                 self._digesting = None
-                self._digest_due = now + _DIGEST_EVERY
+                self._digest_due = now + self.digest_every
                 if task.error:
                     raise Refusal(task.error)
                 self.findings = task.result
-        elif collector.runs_finished == self._digested:
+        elif (finished := self.results.runs_finished) == self._digested:
             return False
         elif self._work is None or now > self._digest_due:
-            self._digested = collector.runs_finished
-            self._digesting = BackgroundTask.of(lambda: Findings.of(collector))
+            self._digested = finished
+            self._digesting = BackgroundTask(self.digest())
         return True
 
 
-def tick_study(workspace: "Workspace") -> bool:
-    """Plans, starts and runs the workspace's study. Returns whether anything is under way."""
-    planner, is_shown = workspace.planner, workspace.options["view"] == "study"
-    is_planning = (is_shown or planner.is_start_wanted) and planner.tick(workspace)
-    if planner.is_start_wanted and (planner.estimate or planner.problem):
-        planner.is_start_wanted = False
-        if planner.estimate:
-            with workspace.acting("the new study"):
-                workspace.study = Study(Collector(planner.estimate[0]))
-                workspace.study.resume(workspace.host)
-    if (study := workspace.study) is None:
-        return is_planning
-    was_running = study.is_running
-    is_busy = study.tick(workspace.host, workspace.account, is_shown)
-    if was_running and not study.is_running:
-        workspace.host.quota.claim(workspace, "study", study.spins)
-    return is_busy or is_planning
+def _steps(slices: Iterator[float]) -> Generator[float, None, None]:
+    yield from slices
 
 
-def _running(collector: Collector) -> Steps[None]:
-    tasks = collector.remaining()
-    total = sum(task.work for task in collector.plan.tasks())
-    done = total - sum(task.work for task in tasks)
-    for task in tasks:
-        for fraction in collector.work_on(task):
-            yield (done + fraction * task.work) / total
-        done += task.work
-        yield done / total
+def dynamics_for(spec: RunSpec, name: str) -> dict[str, Any]:
+    """If the dynamics has no use for this setting and another has, the change to that one."""
+    users = dynamics_using(name)
+    return {"dynamics": users[0]} if users and spec.dynamics not in users else {}
+
+
+def start_for_any_energy(spec: RunSpec) -> dict[str, Any]:
+    """If the initial state has an energy of its own, the change to one that takes any."""
+    return {"initial": "equilibrium"} if spec.initial_traits.has_own_energy else {}
+
+
+def is_automatic(text: str) -> bool:
+    return text.strip().lower() in ("", "auto")
+
+
+def number(fields: Fields, name: str, bounds: tuple[float, float], integer: bool = False) -> Any:
+    """The one in a field. A refusal calls the field as the page does."""
+    label = Options.param[name].label
+    return check_number(label, parse_number(label, fields[name], integer=integer), *bounds, integer=integer)
+
+
+def numbers(fields: Fields, name: str, bounds: tuple[float, float], integer: bool = False) -> list[Any]:
+    parts = split_list(Options.param[name].label, fields[name])
+    return [number({name: part}, name, bounds, integer) for part in parts]
+
+
+def listed(values: Iterable[Any]) -> str:
+    """The inverse of `numbers`."""
+    return ", ".join(map(format_setting, values))
