@@ -20,8 +20,8 @@ from spinlab.studies.summary import value_text
 from spinlab.theory import critical_point
 
 _KNOTS = 9  # of an exact curve, before more are put where it bends
-_HALVINGS = 5
-_TOLERANCE = 0.01  # of a curve's height, before a last halving that leaves a tenth of that or less
+_HALVINGS = 7
+_TOLERANCE = 0.005  # of a curve's height
 _CLEAR = 2.0  # errors by which two cumulants differ, to say which is the higher
 _UNSETTLED = "not settled: run longer"
 _MARKERS: dict[str, tuple[Marker, str]] = {
@@ -236,5 +236,5 @@ def _exact_curve(
             if (abs(known[middle] - guess(middle)) > allowed).any():
                 halves += [(low, middle), (middle, high)]
         doubtful = halves
-    fine = np.union1d(np.linspace(places[0], places[-1], 121), list(known))
+    fine = np.interp(np.linspace(0, len(known) - 1, 6 * len(known) - 5), range(len(known)), sorted(known))
     return fine, np.where(np.isnan(known[places[0]]), np.nan, spline()(fine))

@@ -15,6 +15,7 @@ from seeds import shifted
 
 from spinlab.errors import Refusal
 from spinlab.live.actions import ACTIONS
+from spinlab.live.study.planner import KINDS
 from spinlab.live.tabs import tabs_of
 from spinlab.settings import CHANGEABLE, NAMES
 from spinlab.simulation.changes import idle
@@ -42,6 +43,15 @@ LINKS = [
     "&lesson=bath-n1",
 ]
 LONGEST_RAMP = 2.0
+SMALL_STUDIES = {"study_values": "10, 20", "study_runs": "2", "study_t_max": "2"}
+SMALL_STUDIES |= {
+    "scan_from": "0.4",
+    "scan_to": "0.4",
+    "scan_sizes": "30",
+    "scan_runs": "2",
+    "scan_t_max": "2",
+}
+SMALL_STUDIES |= {"map_N": "30", "map_cells": "2", "map_t_max": "1"}
 
 edits = st.one_of([st.tuples(st.just(name), st.sampled_from(values)) for name, values in VALUES.items()])
 slides = edits.filter(lambda edit: edit[0] not in ("dynamics", "speed"))
@@ -52,7 +62,7 @@ frames = st.sampled_from([0, 0, 1, 2, 6])  # that pass after an action
 def state_of(lab):
     """All that a refusal must leave alone."""
     values = {name: getattr(lab, name) for name in (*NAMES, "running", "lesson", "pins", "following")}
-    return values, lab.options, lab.run, lab.run.timeline, lab.undoable
+    return values, lab.options, lab.run, lab.run.timeline, lab.undoable, lab.workspace.studies
 
 
 def field_in_the_end(lab):
@@ -194,6 +204,19 @@ class Hall(RuleBasedStateMachine):
                 return
             assert_same(before, self.hold_still())
             assert set(self.lab.pins) == pins
+
+    @rule(
+        kind=st.sampled_from(sorted(KINDS)),
+        button=st.sampled_from(["start", "start", "cancel", "resume", "recall"]),
+        count=st.sampled_from([0, 3, 12]),
+    )
+    def study(self, kind, button, count):
+        self.set(study_kind=kind, **SMALL_STUDIES)
+        self.act(lambda: setattr(self.lab.study, button, True), count)
+
+    @rule(kind_and_mark=st.sampled_from([("scan", [0]), ("map", [5.0, 0.1])]), count=frames)
+    def open_run_of_study(self, kind_and_mark, count):
+        self.act(lambda: self.lab.study.open_run(*kind_and_mark), count)
 
     @rule(link=links, count=frames)
     def open_link(self, link, count):

@@ -10,7 +10,6 @@ import spinlab as sl
 from spinlab.dashboard.diagrams.phase_diagram import PhaseDiagram
 from spinlab.dashboard.plot import Plot
 from spinlab.live.diagrams import DIAGRAMS
-from spinlab.live.options import Options
 from spinlab.plots import theory
 
 MODEL = sl.Model(1, 5.0)
@@ -24,8 +23,12 @@ def curves(scene):
     return {line["label"]: (line["x"], line["y"]) for line in scene["lines"] if "x" in line}
 
 
-def test_every_choice_of_diagram_exists():
-    assert set(Options.param.diagram.objects) <= set(DIAGRAMS)
+@pytest.mark.parametrize("kind", DIAGRAMS)
+def test_every_diagram_can_be_chosen(show, kind):
+    screen = show(PhaseDiagram, "N=100&energy=0.1473")
+    screen.lab.diagram = kind
+    assert screen.settle()["label"] == DIAGRAMS[kind].title
+    assert screen["backdrop"]["lines"]
 
 
 def test_the_point_leaves_the_unstable_region_with_the_run(show):
@@ -120,3 +123,104 @@ def test_in_a_field_no_words_stand_where_a_curve_could_cross_them(show, kind):
         backdrop = screen["backdrop"]
         assert backdrop["key"]
         assert not backdrop.get("texts")
+
+
+@pytest.mark.parametrize("change", [{"field": 0.3}, {"dynamics": "monte_carlo", "T": 0.9}])
+@pytest.mark.parametrize(
+    ("kind", "caveats"), [("response", ["about the start"]), ("growth", ["only at B = 0", "spins are not"])]
+)
+def test_a_curve_of_the_start_says_so_after_a_change_and_not_when_rewound(show, change, kind, caveats):
+    screen = show(PhaseDiagram, "N=100&energy=0.1473", kind=kind).watch(2)
+    lab = screen.lab
+    lab.param.update(change)
+    screen.watch(lab.snapshot.time + 8).settle()
+    assert any(says(screen, words) for words in caveats)
+    assert "handle" not in screen["scene"]
+    lab.seek(1)
+    assert not any(says(screen.settle(), words) for words in caveats)
+
+
+def test_a_weak_kick_leaves_the_response_as_it_is(show):
+    screen = show(PhaseDiagram, "N=100&energy=0.1473", kind="response").watch(2)
+    screen.lab.kick = True
+    assert not says(screen.watch(screen.lab.snapshot.time + 8).settle(), "about the start")
+
+
+def test_the_caloric_curve_is_that_of_the_time_on_show(show):
+    screen = show(PhaseDiagram, "N=100&energy=0.1473&changes=5:field:0.3", kind="caloric").watch(9).settle()
+    energy, T = screen["scene"]["handle"]
+    assert sl.equilibrium(MODEL, T=T, field=0.3).energy == pytest.approx(energy)
+    assert np.interp(energy, *curves(screen["backdrop"])["equilibrium"]) == pytest.approx(T, abs=0.002)
+    screen.lab.seek(4)
+    assert screen.settle()["scene"]["handle"] == pytest.approx(
+        [0.1473, sl.equilibrium(MODEL, energy=0.1473).T]
+    )
+    assert says(screen, "ε_c")
+
+
+def buttons(screen):
+    return [name for name, _, _ in screen["buttons"]]
+
+
+def simulated(screen):
+    screen.feed.press("start")
+    screen.lab.until(lambda: (screen.look(), buttons(screen) == ["hide"])[1])
+    return screen.settle()["map"]["cells"]
+
+
+def test_the_map_shows_the_gap_between_theory_and_simulation_and_a_cell_opens_its_run(show):
+    screen = show(PhaseDiagram, "N=100&map_N=2000&map_cells=8&map_t_max=15").settle()
+    lab = screen.lab
+    assert buttons(screen) == ["start"]
+    cells = simulated(screen)
+    m = cells["values"].reshape(8, 8)
+    D, unstable, stuck = cells["x"][3].item(), cells["y"][0].item(), cells["y"][3].item()
+    model = sl.Model(1, D)
+    assert unstable < sl.stability_threshold(model, 1000) < stuck < sl.critical_point(model).energy
+    assert m[0, 3] > 0.3 > 0.15 > m[3, 3]
+    assert sl.equilibrium(model, energy=stuck).m > 0.2
+    assert np.isnan(m[-1, 0])  # no band is that hot
+
+    screen.feed.pick([D, unstable])
+    assert (lab.N, lab.D, lab.energy) == pytest.approx((2000, D, unstable))
+    lab.reach(15).seek(15)
+    assert sl.run(lab.run.spec, 15).m[-1] == pytest.approx(m[0, 3], abs=1e-6)
+    assert "cells" in screen.settle()["map"]
+    assert "Map: n = 1, N = 2000" in screen["scene"]["caption"]
+
+
+def test_a_map_lies_only_on_the_diagram_of_its_own_plane_and_physics(show):
+    screen = show(PhaseDiagram, "N=100&map_N=50&map_cells=3&map_t_max=2&diagram=temperature").settle()
+    lab = screen.lab
+    assert simulated(screen)["y"][1] == pytest.approx(0.43)
+    for name, value, offered in [
+        ("diagram", "energy", "start"),
+        ("n", 2, "start"),
+        ("field", 0.1, "start"),
+        ("map_shown", False, "show"),
+    ]:
+        with lab.param.update({name: value}):
+            assert (screen.settle()["map"], buttons(screen)) == ({}, [offered])
+        assert "cells" in screen.settle()["map"]
+    lab.lesson = "plateau-n1"
+    lab.diagram = "temperature"
+    assert (screen.settle()["map"], buttons(screen)) == ({}, [])
+
+
+def test_a_map_is_coarse_first_and_can_be_stopped_and_continued(show):
+    screen = show(PhaseDiagram, "N=100&map_N=2000&map_cells=16&map_t_max=5").settle()
+    screen.feed.press("start")
+    screen.lab.until(lambda: (screen.look(), screen.sections.get("map"))[1])
+    screen.feed.press("cancel")
+    cells = screen.settle()["map"]["cells"]
+    assert buttons(screen) == ["resume", "hide"]
+    assert np.isfinite(cells["values"]).mean() < 0.5 < np.isfinite(cells["shades"]).mean()
+    screen.feed.press("resume")
+    assert np.isfinite(screen.settle()["map"]["cells"]["values"]).mean() > 0.9
+
+
+def test_a_map_that_cannot_be_run_says_why_on_the_lab_page(show):
+    screen = show(PhaseDiagram, "N=100&map_cells=x").settle()
+    screen.feed.press("start")
+    assert "Cells a side" in screen.settle().lab.said
+    assert buttons(screen) == ["start"]

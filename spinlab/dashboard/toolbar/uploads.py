@@ -86,7 +86,7 @@ class _UploadFeed(Feed):
         lab = self.lab
         if file.reading is None:
             room, most_bytes = lab.host.quota.room(lab.workspace, "run"), lab.host.limits.upload_bytes
-            file.reading = BackgroundTask.of(lambda: _read(bytes(file.data), room, most_bytes))
+            file.reading = BackgroundTask.of(lambda: read_upload(bytes(file.data), room, most_bytes))
         if not (file.reading.error or lab.host.tasks.finished(file.reading, lab.account)):
             return
         self.close()
@@ -102,7 +102,7 @@ class _UploadFeed(Feed):
         lab.tell(f"Opened {file.name}.")
 
 
-def _read(data: bytes, most_spins: int, most_bytes: int) -> Simulation | Study[Any]:
+def read_upload(data: bytes, most_spins: int, most_bytes: int) -> Simulation | Study[Any]:
     by_noun = {kind.noun: kind for kind in KINDS.values()}
     if kind := by_noun.get(kind_of(data) or ""):
         return kind(kind.read(data, most_bytes))
