@@ -38,6 +38,7 @@ class Progress(NamedTuple):
     m: Array
     is_changed: bool = False
     is_retracing: bool = False  # after a reversal, and not yet back at the start
+    echo_spoiled_by: str = ""  # for a while after it has failed to come back
 
     def lately(self, share: float) -> Array:
         """The values of m in the last `share` of that time."""
@@ -50,6 +51,12 @@ def narrate(spec: RunSpec, regime: Regime, progress: Progress) -> Narration:
         return Narration(
             "Running backwards",
             "Every spin was reversed, so the run retraces its path, unless tiny errors grow and spoil it.",
+        )
+    if progress.echo_spoiled_by:
+        return Narration(
+            "No echo",
+            f"The motion is chaotic, so {progress.echo_spoiled_by} grew until it spoiled the way back. "
+            "Rewind, and reverse sooner.",
         )
     if 0 < story.target < _CLEAR_OF_NOISE * story.noise and spec.N < _ENOUGH_SPINS:
         return Narration(

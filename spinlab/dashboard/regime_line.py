@@ -12,9 +12,9 @@ from spinlab.live.lab import Lab
 from spinlab.live.run.frames import Frame
 from spinlab.live.streaming.updates import Outbox
 from spinlab.model import Array
-from spinlab.simulation.changes import Kind
 from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.regime import Regime
+from spinlab.simulation.timeline import echo_time
 
 _IN_A_FIELD = "T_c, ε_c, ε* and Ω hold only at B = 0."
 _BLIND = {
@@ -23,6 +23,7 @@ _BLIND = {
     "suggestion": "",
 }
 _NARRATED_EVERY = 0.5  # seconds
+_MISSED_ECHO = 0.05  # in m
 _M = COLUMNS.index("m")
 
 
@@ -88,12 +89,19 @@ class RegimeFeed(Feed):
 def _progress(frame: Frame, rows: Array) -> Progress:
     last = frame.path.gestures[-1] if frame.path.gestures else None
     start = last.time if last else 0.0
+    due = echo_time(frame.path.start, frame.path.gestures) or 0.0
+    spoiler = ""
+    if last and due and due <= frame.time < 2 * due:
+        echo, origin = np.interp([due, 2 * start - due], rows[:, 0], rows[:, _M])
+        if abs(echo - origin) > _MISSED_ECHO:
+            spoiler = "the nudge" if "nudge" in last.settings else "the computer's rounding"
     rows = rows[slice(*np.searchsorted(rows[:, 0], [start, frame.time]))]
     return Progress(
         times=np.append(rows[:, 0], frame.time) - start,
         m=np.append(rows[:, _M], frame.row[_M]),
         is_changed=last is not None,
-        is_retracing=bool(last and last.kind is Kind.REVERSE and frame.time < 2 * start),
+        is_retracing=frame.time < due,
+        echo_spoiled_by=spoiler,
     )
 
 

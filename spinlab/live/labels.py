@@ -44,7 +44,7 @@ def _without(partings: Gestures) -> str:
     kept = {
         name: each.before[name] for each in partings for name in each.values if each.kind is not Kind.REVERSE
     }
-    return f"{describe(kept, digits=4)} kept" if kept else "left alone" if partings else "the same run"
+    return f"still {describe(kept, digits=4)}" if kept else "left alone" if partings else "the same run"
 
 
 def caption(spec: RunSpec, done: Gestures = ()) -> str:

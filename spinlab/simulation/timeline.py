@@ -1,7 +1,7 @@
 """A whole run as a value. Links, scripts, files, lessons, captions and pins are views of it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -55,6 +55,16 @@ class Gesture(NamedTuple):
         if not is_drag or values_in(change.settings).keys() != self.values.keys():
             return None
         return self._replace(settings=self.settings | change.settings, last_moved=change.time)
+
+
+def echo_time(spec: RunSpec, gestures: Sequence[Gesture]) -> float | None:
+    """When a reversal, if it was the last thing done, will have undone the stretch before it."""
+    if not gestures or gestures[-1].kind is not Kind.REVERSE:
+        return None
+    *earlier, reversal = gestures
+    since = earlier[-1].end if earlier else 0.0
+    has_bath = spec.with_values(reversal.before).has_bath
+    return 2 * reversal.time - since if since < reversal.time and not has_bath else None
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,12 @@ class Switches(Form):
             look="row switches",
             arrangement=arrangement_of(lab),
         )
-        page.watch(lambda: self.param.update(arrangement=arrangement_of(lab)))
+
+        def arrange() -> None:
+            has_projection = "true" if page.shows("projection", "turning") else "false"
+            self.arrangement = arrangement_of(lab) | {"projection": has_projection}
+
+        page.watch(arrange)
 
 
 def _taking_back(page: Disclosure, name: str, look: str) -> Slot:

@@ -12,12 +12,13 @@ from spinlab.plots import guides
 from spinlab.plots.scene import Axis, Band, KeyEntry, Line, Scene
 from spinlab.simulation.changes import Kind
 from spinlab.simulation.recording import COLUMNS
-from spinlab.simulation.timeline import Gesture
+from spinlab.simulation.timeline import Gesture, echo_time
 
 _USUAL_RINGING, _LEAD = 12.0, 0.12  # the time shown after a kick, and the share of that shown before it
 _AFTER_STEP = 20.0
 _NOISE_WINDOW = 30.0
 _MOST_POINTS = 1500
+_LOST_IN_NOISE = "This ringing is lost in the noise, which is shaded. Use more spins, or another seed."
 
 
 class CloseUp(NamedTuple):
@@ -51,6 +52,8 @@ def ringing(overlay: Overlay, theory: Theory, runs: Sequence[Shown]) -> CloseUp 
             bands.append(
                 Band(x=np.concatenate([t, t[::-1]]), y=outline, colour=run.colour, alpha=0.14, label="noise")
             )
+            if is_live and np.nanmax(np.abs(mx[len(mx) // 2 :])) < noise:
+                overlay.notes.insert(0, _LOST_IN_NOISE)
             ends.append(float(t[-1]))
             reach = max(reach, float(np.nanmax(np.abs(outline))))
     if bands:
@@ -77,20 +80,9 @@ def field_steps(runs: Sequence[Shown]) -> CloseUp | None:
     return CloseUp("mx", "Response to the field", span, scene, (0.0, 0.0), shifts)
 
 
-def echo_time(run: Shown) -> float | None:
-    """When a reversal, if it was the last thing done, will have undone the stretch before it."""
-    if not _ends_with(run, Kind.REVERSE):
-        return None
-    *earlier, reversal = run.gestures
-    if run.spec.with_values(reversal.before).has_bath or not reversal.time:
-        return None
-    since = earlier[-1].end if earlier else 0.0
-    return 2 * reversal.time - since if since < reversal.time else None
-
-
 def add_mirror_image(overlay: Overlay, run: Shown, columns: set[str]) -> None:
     """The run's past, played backwards from the reversal. `columns` must be the same for S as for −S."""
-    if (due := echo_time(run)) is None:
+    if (due := echo_time(run.spec, run.gestures)) is None:
         return
     turn = run.gestures[-1].time
     past = run.rows[(run.rows[:, 0] <= turn) & (run.rows[:, 0] >= 2 * turn - due)]
@@ -102,10 +94,10 @@ def add_mirror_image(overlay: Overlay, run: Shown, columns: set[str]) -> None:
 
 def echo(overlay: Overlay, runs: Sequence[Shown]) -> CloseUp | None:
     """m on a linear axis, since a logarithmic one squeezes the way back into a corner."""
-    if (due := echo_time(runs[-1])) is None:
+    if (due := echo_time(runs[-1].spec, runs[-1].gestures)) is None:
         return None
     turn = runs[-1].gestures[-1].time
-    shown = [run for run in runs if echo_time(run)]
+    shown = [run for run in runs if echo_time(run.spec, run.gestures)]
     shifts = {run.table: run.gestures[-1].time for run in shown}
     lines = _shifted(shown, "m", shifts)
     for column, line in overlay.lines:

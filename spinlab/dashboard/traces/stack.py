@@ -16,7 +16,7 @@ from spinlab.plots.marks import LANE
 from spinlab.plots.palette import pin_colour
 from spinlab.plots.scene import FOR_EVER, Band, KeyEntry, Line, Scene, Text
 from spinlab.simulation.recording import COLUMNS
-from spinlab.simulation.timeline import Gesture
+from spinlab.simulation.timeline import Gesture, echo_time
 
 _MOST_MARKS = 100
 _TITLES = {
@@ -69,7 +69,7 @@ class Stack:
         self.key.append(KeyEntry(label=names[-1], colour="accent"))
         self.key += [KeyEntry(label="N = ∞", colour="ink")] if lab.infinite else []
         self.key += [] if shown.is_blind else [KeyEntry(label="equilibrium", colour="muted", dash="dashed")]
-        self.echo_time = experiments.echo_time(live)
+        self.echo_time = echo_time(spec, done)
         self.marks = [(gesture.time, labels.mark(gesture)) for gesture in done[-_MOST_MARKS:]]
         self._changes = list(self.marks)
         self.marks += [(self.echo_time, "echo")] if self.echo_time else []

@@ -93,18 +93,10 @@ class Theory:
                 ("m", Band(x=t, y=m, colour="muted", alpha=0.12, label="spread of the growth"))
             )
         if growth.escape and growth.escape < run.untouched_until:
-            overlay.points.append(
-                (
-                    "m",
-                    Point(
-                        x=growth.escape, y=guides.ESCAPE_LEVEL, colour="ink", size=8, label="predicted escape"
-                    ),
-                )
-            )
-        if growth.escape and run.untouched_until == math.inf:  # or else the words might lie on the trace
-            words = f"predicted escape\nat t = {growth.escape:.1f}"
-            label = Text(label=words, colour="muted", baseline="middle", dx=22, dy=8)
-            overlay.texts.append(("m", label | {"x": growth.escape, "y": guides.ESCAPE_LEVEL}))
+            escape = Point(x=growth.escape, y=guides.ESCAPE_LEVEL, colour="ink", size=8)
+            overlay.points.append(("m", escape | {"label": "predicted escape"}))
+            words = f"predicted escape, t = {growth.escape:.1f}"
+            overlay.key.append(("m", KeyEntry(label=words, colour="ink", dash="circle")))
         if growth.plateau_times[1] < run.untouched_until:
             self.plateau_times = growth.plateau_times
         if self.plateau_times and self._lab.plateau and not self._lab.previewing:
