@@ -10,6 +10,7 @@ from spinlab.cli.options import FilePath, Number, progress_bar
 from spinlab.errors import Refusal
 from spinlab.live.lab import EXPORT_SECONDS, Lab
 from spinlab.live.links import Link, read_link
+from spinlab.live.teaching.lessons import read_lessons, read_own_lessons
 from spinlab.live.workers.host import Host
 from spinlab.live.workers.quota import Limits
 from spinlab.settings import quoted
@@ -46,7 +47,20 @@ def export(source: str | None, lessons: bool, t_max: float | None, out: Path, ti
 
 
 def _write_site(folder: str | None, t_max: float | None, out: Path, time_limit: float) -> None:
-    raise Refusal("--lessons is not available yet.")
+    from spinlab.dashboard.export import footage, site  # only now, since Panel takes seconds to load
+
+    site.check_folder(out)
+    lessons = read_own_lessons(folder) if folder else read_lessons()
+    if not lessons:
+        raise Refusal(f"There are no lessons in {folder} to export.")
+    planned = site.Site(lessons, t_max or DEFAULT_T_MAX)
+    costs = site.costs_of(
+        planned, footage.Limit(time_limit, "Shorten its runs, or use a larger --time-limit.")
+    )
+    with progress_bar("Recording") as show:
+        size = site.write_site(planned, costs, out, show)
+    count = f"{len(lessons)} lesson{'s' * (len(lessons) > 1)}"
+    click.echo(f"Wrote {count}, {size / 1e6:.1f} MB. Open {out / site.INDEX}, or upload the folder.")
 
 
 def _write_replay(source: str, t_max: float | None, out: Path, time_limit: float) -> None:

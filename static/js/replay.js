@@ -2,6 +2,7 @@
 
 import { $, $$, button, element, hinted, iconButton, segments, setRich, setText, timeText } from "./dom.js";
 import { embedAfter } from "./figure.js";
+import { showCard } from "./lesson_card.js";
 import { render as diagram } from "./plot.js";
 import { render as regime } from "./regime_line.js";
 import { shortcuts } from "./shortcuts.js";
@@ -48,6 +49,10 @@ class Player extends EventTarget {
     return this.tape.chapters[this.tape.chapter];
   }
 
+  get runs() {
+    return this.tape.chapters.filter(({ isQuestion }) => !isQuestion);
+  }
+
   get place() {
     return this.tape.frame - this.chapter.first;
   }
@@ -57,7 +62,7 @@ class Player extends EventTarget {
   }
 
   play() {
-    if (this.isAtEnd) this.go(this.tape.chapters.find(({ isQuestion }) => !isQuestion), 0);
+    if (this.isAtEnd || this.chapter.isQuestion) this.go(this.runs[0], 0);
     let before = null;
     const advance = (now) => {
       this.#request = requestAnimationFrame(advance);
@@ -133,10 +138,45 @@ export function start(root, { sheets, styles }, bokeh, setup, frames, angles) {
     card("diagram", component("diagram", diagram, new Model("diagram", { title: "", label: "" }))),
   );
   fillHeader(root, player, setup.runs);
+  if (setup.lesson) {
+    $("main", root).prepend(component("lesson", ({ el }) => teach(el, player, setup.lesson)));
+    $("#tools", root).prepend(element("a", { href: setup.lesson.index }, "All lessons"));
+  }
   root.hidden = false;
   player.go(tape.chapters[0], 0);
-  if (!player.isAtEnd && !matchMedia("(prefers-reduced-motion: reduce)").matches) player.play();
+  if (!setup.lesson && !player.isAtEnd && !matchMedia("(prefers-reduced-motion: reduce)").matches) player.play();
   globalThis.spinlabReplay = player;
+}
+
+/** The card leads from the question to the answer. The traces grow as the runs are first played. */
+function teach(el, player, { cards, files, index }) {
+  const { tape } = player;
+  let phase = "question";
+  let own = null;
+  const show = () => showCard(el, { ...cards[phase], own }, (move, ...values) => moves[move](...values));
+  const enter = (next) => {
+    phase = next;
+    show();
+  };
+  const moves = {
+    vote: (_, place) => show((own = place)),
+    reveal: () => enter("explanation"),
+    open: (key) => location.assign(key ? files[key] : index),
+    run: () => {
+      tape.reached = 0;
+      player.go(player.runs[0], 0);
+      player.play();
+      const { top, bottom } = $("#traces").getBoundingClientRect();
+      if (bottom > innerHeight) scrollBy(0, Math.min(top, bottom - innerHeight)); // scrollIntoView would move a course page too
+    },
+  };
+  player.addEventListener("change", () => {
+    if (phase === "question" && !player.chapter.isQuestion) enter("experiment");
+    document.body.style.setProperty("--future", tape.frame < tape.reached ? "block" : "none");
+  });
+  tape.reached = 0;
+  applyTheme(new Model(), el);
+  show();
 }
 
 function followSystemTheme() {
@@ -180,10 +220,14 @@ function transport(player) {
   speed.append(...SPEEDS.map((factor) => new Option(`${factor} ×`, factor, factor === 1, factor === 1)));
   const clock = element("span", { id: "clock", className: "spacer" });
   const restart = hinted(iconButton("restart", "Back to the start", () => player.go(player.chapter, 0)), "Back to the start of this run.");
+  const { runs } = player;
+  const open = (place) => player.go(runs[place], 0);
+  const chooser = runs.length > 1 ? segments("Run of the lesson", runs.map((_, place) => (place ? `${place + 1}` : "Run 1")), 0, open) : "";
   play.disabled = player.tape.chapters.length === 1 && player.chapter.times.length === 1;
   player.addEventListener("change", () => {
     const [label, symbol] = player.isPlaying ? ["Pause", "pause"] : ["Play", "play"];
     if (play.textContent !== label) play.replaceChildren(...button(label, { symbol }).childNodes);
+    if (chooser) $$("input", chooser)[player.chapter.run ?? 0].checked = true;
     setText(clock, `t = ${timeText(player.chapter.times[player.place])}`);
   });
   addEventListener("keydown", (event) => {
@@ -194,5 +238,5 @@ function transport(player) {
     event.preventDefault();
     action();
   });
-  return element("div", { id: "transport", className: "row" }, hinted(play, "Play or pause (Space)."), restart, hinted(speed, "How fast it plays."), clock);
+  return element("div", { id: "transport", className: "row" }, hinted(play, "Play or pause (Space)."), restart, hinted(speed, "How fast it plays."), chooser, clock);
 }

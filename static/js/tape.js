@@ -5,6 +5,7 @@ import { unpack } from "./wire.js";
 /** It stands in for a Wire. Its event "seek" passes on a time that a component has asked for. */
 export class Tape extends EventTarget {
   frame = 0;
+  reached = Infinity; // the furthest frame that has been shown, where the traces are to keep their future hidden
   #views = [];
   #spins = [];
 
@@ -20,7 +21,7 @@ export class Tape extends EventTarget {
   }
 
   add({ source, handler }) {
-    const view = { name: source, handler, shown: {} };
+    const view = { name: source, handler, shown: {}, wholes: {} };
     this.#views.push(view);
     return view;
   }
@@ -38,6 +39,7 @@ export class Tape extends EventTarget {
 
   show(frame) {
     this.frame = frame;
+    this.reached = Math.max(this.reached, frame);
     for (const view of this.#views) this.#refresh(view);
   }
 
@@ -50,10 +52,22 @@ export class Tape extends EventTarget {
       view.shown[name] = entry;
       if (entry < 0) continue;
       const content = (each) => this.#content(places[each]);
-      sections[name] = name.startsWith("table:") ? joined(content, entry > shown ? shown + 1 : 0, entry) : content(entry);
+      sections[name] = name.startsWith("table:") ? joined(content, entry) : content(entry);
     }
     if (view.name === "spins") this.#addSpins(sections);
+    if (view.name.startsWith("traces ") && this.reached < Infinity) this.#hideFuture(view, sections);
     if (Object.keys(sections).length) view.handler(sections);
+  }
+
+  #hideFuture({ wholes }, sections) {
+    const { first, times } = this.chapters[this.chapter];
+    const horizon = Math.fround(times[this.reached - first] ?? Infinity);
+    for (const name of ["table:run", "table:infinite"]) {
+      const { rows, width } = (wholes[name] = sections[name] ?? wholes[name]);
+      let end = 0;
+      while (rows[end] <= horizon) end += width;
+      if (sections.frame) sections[name] = { ...wholes[name], rows: rows.subarray(0, end) };
+    }
   }
 
   #content(place) {
@@ -94,13 +108,12 @@ export function lastAtMost(numbers, value) {
   return low - 1;
 }
 
-/** One update of a table that does what those from `first` to `last` did in turn. */
-function joined(content, first, last) {
-  const update = content(last);
-  if (last === first || !update.kept) return update;
-  const earlier = joined(content, first, last - 1);
-  const rows = new Float32Array((update.kept - earlier.kept) * update.width + update.rows.length);
-  rows.set(earlier.rows.subarray(0, rows.length - update.rows.length));
-  rows.set(update.rows, rows.length - update.rows.length);
-  return { ...earlier, rows };
+/** One update that gives a table the rows that it had after its `last`. */
+function joined(content, last) {
+  const updates = [content(last)];
+  while (updates[0].kept) updates.unshift(content(last - updates.length));
+  const { kept, width, rows: tail } = updates.at(-1);
+  const rows = new Float32Array(kept * width + tail.length);
+  for (const update of updates) rows.set(update.rows.subarray(0, rows.length - update.kept * width), update.kept * width);
+  return { ...updates[0], rows };
 }

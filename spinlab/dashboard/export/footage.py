@@ -28,10 +28,10 @@ from spinlab.studies.timing import estimate_seconds
 Result = TypeVar("Result")
 Work = Generator[float | None, None, Result]  # yields the fraction done, or None while it waits for others
 
-MOST_FRAMES = 900
+MOST_FRAMES = 750
 _SMOOTH, _SHIMMERING = 24, 10  # frames a second
 _FASTEST_FOLLOWED = 4.0  # time a second, beyond which no eye follows a spin from frame to frame
-_SHORTEST, _LONGEST = 8.0, 120.0  # seconds of playing
+_LONGEST = 120.0  # seconds of playing
 _MOST_STOPS = 100  # changes that get a frame of their own
 _FEW_STEPS = 4  # between frames: these are then taken between steps, so that they are evenly spaced
 _CHEAP = 2e8  # spins × steps, which are computed again even if the archive has frames for them
@@ -47,6 +47,7 @@ class Pace(NamedTuple):
     speed: float = 1.0
     accelerate: bool = True
     most_frames: int = MOST_FRAMES
+    least_seconds: float = 8.0  # a shorter one is slowed down
 
 
 class Limit(NamedTuple):
@@ -54,6 +55,12 @@ class Limit(NamedTuple):
 
     seconds: float
     advice: str
+
+    def refusal(self, subject: str, cost: float, remark: str = "") -> Refusal:
+        return Refusal(
+            f"{subject} would take about {_in_words(cost)} to compute, "
+            f"and the limit is {_in_words(self.seconds)}{remark}. {self.advice}"
+        )
 
 
 class Footage(NamedTuple):
@@ -83,7 +90,10 @@ def film(host: Host, archive: Archive, end: Frame | float, pace: Pace, limit: Li
     kept = [each for each in archive.frames if each.time < last] + [end] if isinstance(end, Frame) else []
     cheap = first + _CHEAP * player.sim.dt / timeline.spec.N
     computed = max(_unmatched(times, kept), int(np.searchsorted(times, cheap, side="right")))
-    _check_cost(player, timeline, times[:computed], limit)
+    span = float(times[computed - 1] - first)
+    if (cost := cost_of(timeline, first, span, player.sim.components)) > limit.seconds:
+        reach = rounded(first + span * limit.seconds / cost, 2)
+        raise limit.refusal("This replay", cost, f", which reaches about t = {reach}")
 
     frames: list[Frame] = []
     for place, goal in enumerate(times.tolist()):
@@ -95,9 +105,9 @@ def film(host: Host, archive: Archive, end: Frame | float, pace: Pace, limit: Li
             is_between = 0 < place < len(times) - 1 and goal - times[place - 1] < _FEW_STEPS * player.sim.dt
             rounding = BEFORE if is_between else NEAREST
             while player.work(timeline, goal, rounding, time.perf_counter() + _SLICE, lambda _: True):
-                yield (player.sim.time - first) / ((times[computed - 1] - first) or 1)
+                yield (player.sim.time - first) / (span or 1)
             frame = player.frame(goal - player.sim.time if is_between else 0.0)
-            yield (goal - first) / ((times[computed - 1] - first) or 1)
+            yield (goal - first) / (span or 1)
         if not frames or frame.place > frames[-1].place:
             frames.append(_no_finer(frame))
     history = (archive.history if kept else player.sim.history).copy()
@@ -125,7 +135,7 @@ def _schedule(timeline: Timeline, first: float, last: float, pace: Pace) -> tupl
     stops = [each.time for each in timeline.changes if "dragged" not in each.settings]
     stops = [*[stop for stop in stops if first < stop < last][-_MOST_STOPS:], last]
     moments = [each.time for each in timeline.changes]
-    speed = min(pace.speed, max(last - first, 1e-6) / (_SHORTEST * pace.most_frames / MOST_FRAMES))
+    speed = pace.speed if math.isfinite(pace.speed) else 1.0
     sparseness = 1.0
     while True:
         acceleration = Acceleration(most=math.inf)
@@ -134,12 +144,17 @@ def _schedule(timeline: Timeline, first: float, last: float, pace: Pace) -> tupl
         while (now := times[-1]) < last and len(times) <= max(pace.most_frames, 2 * len(stops)):
             made = timeline.changes[: bisect.bisect_right(moments, now)]
             rate = speed * (acceleration.at(now, made) if pace.accelerate else 1)
-            interval = sparseness / (_SMOOTH if rate <= _FASTEST_FOLLOWED else _SHIMMERING)
+            interval = sparseness / _SMOOTH
+            if rate <= _FASTEST_FOLLOWED:  # these frames are the last to be thinned out
+                interval = max(1 / _SMOOTH, interval * _SHIMMERING / _SMOOTH)
             times.append(min(now + rate * interval, stops[bisect.bisect_right(stops, now)]))
             seconds.append(seconds[-1] + (times[-1] - now) / rate)
-        if now >= last:
+        if now < last:
+            sparseness *= 1.1
+        elif 0 < seconds[-1] < 0.9 * pace.least_seconds:
+            speed *= seconds[-1] / pace.least_seconds
+        else:
             return np.array(times), np.array(seconds) * min(1, _LONGEST / (seconds[-1] or 1))
-        sparseness *= 1.15
 
 
 def _nearest(frames: list[Frame], moment: float) -> Frame:
@@ -156,27 +171,18 @@ def _unmatched(times: Array, kept: list[Frame]) -> int:
     return int(np.flatnonzero(misses).max(initial=-1)) + 1
 
 
-def _check_cost(player: Player, timeline: Timeline, times: Array, limit: Limit) -> None:
-    if times[-1] == times[0]:
-        return
-    span = float(times[-1] - times[0])
-    middles = times[0] + span * (np.arange(_COST_SAMPLES) + 0.5) / _COST_SAMPLES
+def cost_of(timeline: Timeline, first: float, span: float, spins: Array | None = None) -> float:
+    """The seconds that this machine takes for a stretch of a run, judged from a few steps."""
     cost = 0.0
-    for moment in middles.tolist():
-        spec = timeline.spec.with_values(timeline.settings_at(moment))
-        steps = span / step_and_advice(spec, player.sim.components)[0]
+    for sample in range(_COST_SAMPLES if span else 0):
+        spec = timeline.spec.with_values(timeline.settings_at(first + span * (sample + 0.5) / _COST_SAMPLES))
         # Any start costs the same to step, and this one suits every setting.
         like = RunSpec.quietly(spec.as_dict() | {"initial": "isotropic", "energy": None})
-        cost += estimate_seconds(like, steps, len(times)) / _COST_SAMPLES
-    if cost > limit.seconds:
-        reach = rounded(times[0] + span * limit.seconds / cost, 2)
-        raise Refusal(
-            f"This replay would take about {in_words(cost)} to compute, and the limit is "
-            f"{in_words(limit.seconds)}, which reaches about t = {reach}. {limit.advice}"
-        )
+        cost += estimate_seconds(like, span / step_and_advice(spec, spins)[0]) / _COST_SAMPLES
+    return cost
 
 
-def in_words(seconds: float) -> str:
+def _in_words(seconds: float) -> str:
     for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * length:
             return f"{seconds / length:.0f} {unit}"

@@ -21,6 +21,7 @@ from spinlab.dashboard.export.footage import Footage, Limit, Pace, Work, film
 from spinlab.dashboard.export.tape import TRACE_SIZES, Tape, deflated
 from spinlab.dashboard.regime_line import RegimeLine
 from spinlab.dashboard.spins import Spins
+from spinlab.dashboard.teaching.lessons import LessonCard
 from spinlab.dashboard.traces.component import Traces
 from spinlab.errors import Refusal
 from spinlab.live import labels
@@ -31,7 +32,6 @@ from spinlab.live.run.frames import Frame
 from spinlab.live.workers.host import Host
 from spinlab.live.workers.pool import Job
 from spinlab.paths import Location
-from spinlab.plots import palette
 from spinlab.settings import check_number, rounded
 from spinlab.simulation.formats.disk import check_writable, write_file
 from spinlab.simulation.formats.script import timeline_script
@@ -178,16 +178,14 @@ def document(tape: Tape, title: str, runs: list[dict[str, Any]], **more: Any) ->
     controls = {name: _control(name, lab.options[name]) for name in ("projection", "turning")}
     setup = {"controls": controls, "sizes": TRACE_SIZES, "runs": runs} | more
     blocks = [*_program(), (yield from deflated(json.dumps(setup).encode()))]
-    variables = {"title": title, "runs": runs, "lesson": more.get("lesson")}
+    variables = {"title": title, "runs": runs}
     room = (MOST_BYTES - _PLAIN_BYTES - len(json.dumps(variables))) * 3 // 4 - sum(map(len, blocks))
     blocks += yield from tape.blocks(room)
     return page("replay.html", blocks=[b64encode(block).decode() for block in blocks], **variables)
 
 
 def page(template: str, **variables: Any) -> bytes:
-    colours = {"light": vars(palette.LIGHT), "dark": vars(palette.DARK)}
-    shared = {"version": __version__, "icon": ICON, "colours": colours, "font": palette.FONT}
-    return TEMPLATES.get_template(template).render(shared | variables).encode()
+    return TEMPLATES.get_template(template).render(version=__version__, icon=ICON, **variables).encode()
 
 
 def _control(name: str, value: Any) -> dict[str, Any]:
@@ -200,6 +198,7 @@ def _program() -> list[bytes]:
     """BokehJS, and then spinlab's scripts and styles, deflated."""
     components = {"traces": Traces, "spins": Spins, "diagram": PhaseDiagram, "regime": RegimeLine}
     sheets = {name: ["base.css", *each.sheets, "recorded.css"] for name, each in components.items()}
+    sheets["lesson"] = ["base.css", *LessonCard.sheets]
     sheets["page"] = ["base.css", "replay.css"]
     ours = {
         "loader": static_text("js/loader.js"),

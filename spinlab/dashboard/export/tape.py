@@ -1,7 +1,7 @@
 """What the page's own feeds send for each frame of some footage, kept for static/js/tape.js to play."""
 
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from functools import partial
 from typing import Any
@@ -28,6 +28,7 @@ from spinlab.live.workers.pool import Account
 TRACE_SIZES = ((300, 330), (480, 440), (760, 600))
 _MOST_DIAGRAMS = 30  # along a ramp, where each frame would have a figure of its own
 _FEWEST_SPINS = 250
+_PAUSE = 2.0  # seconds between chapters, after which every view has news
 _SPINS_WORTH = 200_000  # the frames and the tape, for the quota
 
 
@@ -81,8 +82,8 @@ class Tape:
         self.lab.host.quota.release(self)
         self.lab.close()
 
-    def record(self, footage: Footage, **about: Any) -> Work[None]:
-        """Adds a chapter, with the lab's pins and options as they are."""
+    def record(self, footage: Footage, ending: Iterable[None] = (), **about: Any) -> Work[None]:
+        """Adds a chapter, with the lab's pins and options as they are. `ending` runs before its last frame."""
         lab, frames = self.lab, footage.frames
         archive = Archive(lab.host.archives, footage.timeline)
         archive.history = footage.history
@@ -94,10 +95,12 @@ class Tape:
         self._chapters.append({"first": self._count, "times": times, "seconds": footage.seconds} | about)
         self._spins.append([(frame.spins >> 8).astype(np.uint8).reshape(2, -1) for frame in frames])
         gaps = np.diff(times, prepend=times[0], append=times[-1])
-        began = self.clock.time + 1
+        began = self.clock.time + _PAUSE
         diagram_due = 0
         for place, frame in enumerate(frames):
             run.frame = frame
+            if frame is frames[-1]:
+                yield from ending
             lab.workspace.running = frame is not frames[-1]
             self.clock.time = began + float(footage.seconds[place])
             lab.publish()

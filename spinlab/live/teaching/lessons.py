@@ -65,6 +65,11 @@ def read_lessons(folder: str | Path | None = None) -> dict[str, Lesson]:
     return lessons
 
 
+def read_own_lessons(folder: str | Path) -> dict[str, Lesson]:
+    """Those in `folder` alone."""
+    return {key: lesson for variants in read_folder(folder, _variants) for key, lesson in variants.items()}
+
+
 def _variants(family: str, contents: Entry) -> dict[str, Lesson]:
     """One lesson, or with a `scenario` one for each of the paper's models that has it."""
     version = contents.table(_KEYS).get("format")
