@@ -83,7 +83,7 @@ class Tape:
         self.lab.close()
 
     def record(self, footage: Footage, ending: Iterable[None] = (), **about: Any) -> Work[None]:
-        """Adds a chapter, with the lab's pins and options as they are. `ending` runs before its last frame."""
+        """Adds a chapter, with the lab's present pins and options. `ending` runs before its last frame."""
         lab, frames = self.lab, footage.frames
         archive = Archive(lab.host.archives, footage.timeline)
         archive.history = footage.history
