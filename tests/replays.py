@@ -48,3 +48,17 @@ class Replay:
 
     def spin_count(self):
         return self._spins[-1]["count"]
+
+
+NASTY = '</script><img src=x onerror="document.title=1">&amp; {{ 7 * 7 }}'
+LESSON = f"""
+format = 3
+title = '''{NASTY}'''
+text = "Two sizes."
+question = "Which is noisier?"
+choices = ["The smaller", "The larger"]
+right = "The smaller"
+look_for = "The wiggles."
+answer = '''The smaller. {NASTY}'''
+runs = [{{ N = 100, until = 3 }}, {{ N = 400, until = 4, average = 3 }}]
+"""

@@ -218,7 +218,7 @@ function transport(player) {
   const play = button("", { look: "primary", onclick: toggle, id: "play" });
   const speed = element("select", { ariaLabel: "Speed", onchange: () => (player.speed = Number(speed.value)) });
   speed.append(...SPEEDS.map((factor) => new Option(`${factor} ×`, factor, factor === 1, factor === 1)));
-  const clock = element("span", { id: "clock", className: "spacer" });
+  const clock = element("span", { id: "clock" });
   const restart = hinted(iconButton("restart", "Back to the start", () => player.go(player.chapter, 0)), "Back to the start of this run.");
   const { runs } = player;
   const open = (place) => player.go(runs[place], 0);

@@ -8,7 +8,10 @@ import pytest
 from driver import PHONE
 from labs import driven_host, open_lab
 from playwright.sync_api import expect
+from replays import LESSON, NASTY
 from seeds import shifted
+
+from spinlab.cli import main
 
 SPHERE = "deep('#spin-view canvas')[0].toDataURL()"
 
@@ -114,3 +117,35 @@ def test_the_save_menu_records_it_while_the_run_goes_on(open_page, server, brows
     tab.page.goto(path.as_uri())
     tab.reach(0.5).button("Link and script").click()
     assert tab.page.get_by_role("link").get_attribute("href").startswith(server.url + "?n=1&D=5&N=300")
+
+
+def test_a_student_predicts_runs_and_reads_the_answer(browse, tmp_path):
+    (tmp_path / "noise.toml").write_text(LESSON)
+    main(["export", "--lessons", str(tmp_path / "noise.toml"), "--out", str(tmp_path / "site")])
+    tab = browse((tmp_path / "site/index.html").as_uri(), offline=True)
+    page = tab.page
+    page.get_by_role("link", name=NASTY).click()
+    tab.button("The larger").click()
+    expect(page.locator("#regime")).to_contain_text("Predict first")
+    expect(page.locator("#lesson-answer, #lesson-title")).to_have_count(0)
+    assert tab.time == 0
+    tab.button("Run the experiment").press("Enter")
+    tab.reach(0.5).button("Pause").click()
+    assert (
+        tab.until(lambda: "this run" in tab.drawn("trace-m")).drawn("trace-m")["this run"][0][-1]
+        <= tab.time + 0.05
+    )
+    tab.control("Speed").select_option("4")
+    tab.button("Play").click()
+    expect(page.locator("#legend")).to_contain_text("N = 400, mean of 3")
+    tab.button("Reveal the answer").click()
+    expect(page.locator("#lesson-status")).to_contain_text(
+        "You predicted: The larger. The right answer: The smaller."
+    )
+    expect(page.locator("#lesson-answer")).to_contain_text(NASTY)
+    assert (page.title(), tab.serious_findings()) == ("spinlab: lesson 1", [])
+    tab.control("Run 1").check()
+    expect(page.locator("#legend")).not_to_contain_text("N = 400")
+    assert page.locator("#recorded-diagram button:not(.camera):visible").count() == 0
+    tab.button("Close the lesson").click()
+    expect(page).to_have_title("spinlab: lessons")

@@ -1,12 +1,16 @@
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
-from replays import Replay
+from labs import driven_host, open_lab
+from replays import LESSON, NASTY, TRACES, Replay
 from seeds import shifted
 
 import spinlab as sl
 from spinlab.cli import main
+from spinlab.dashboard.export import site
+from spinlab.live.teaching.lessons import read_own_lessons
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 LINK = f"https://lab.example/?N=200&seed={shifted(1)}&changes=1:field:0.1"
@@ -68,3 +72,76 @@ def test_a_file_of_the_first_release_says_what_it_lacks(capsys):
 def test_bad_input_is_named_and_nothing_is_written(arguments, words, capsys, folder):
     assert words in refusal(capsys, *arguments, "--out", "run.html")
     assert list(folder.iterdir()) == []
+
+
+def own_lessons(*names, text=LESSON):
+    Path("mine").mkdir(exist_ok=True)
+    for name in names:
+        Path("mine", f"{name}.toml").write_text(text)
+
+
+def test_a_lesson_is_blind_at_first_and_ends_as_on_the_page():
+    own_lessons("index")
+    main(["export", "--lessons", "mine", "--out", "site"])
+    assert sorted(path.name for path in Path("site").iterdir()) == ["index-2.html", "index.html"]
+    index = Path("site/index.html").read_text("utf-8")
+    assert 'href="index-2.html">&lt;/script&gt;&lt;img' in index
+    assert "{{ 7 * 7 }}" in index
+    shown = Replay(Path("site/index-2.html").read_bytes())
+    assert "<img src=x" not in shown.text + index
+    cards = shown.setup["lesson"]["cards"]
+    assert ("answer" in cards["question"], cards["explanation"]["title"]) == (False, NASTY)
+    assert shown.key(0) == ["N = 100"]
+    assert len(shown.table("levels", 0)) == 0
+
+    host = driven_host()
+    host.lessons = read_own_lessons("mine")
+    lab = open_lab(host, "?lesson=index&speed=20")
+    lab.run_lesson = True
+    lab.until(lambda: len(lab.pins) == 2 and not lab.running)
+    assert [chapter["times"][-1] for chapter in shown.chapters] == [
+        0,
+        *(pin.timeline.end for pin in lab.pins),
+    ]
+    for pin in lab.pins:
+        assert np.array_equal(shown.table(f"pin{pin.colour}"), pin.rows.astype(np.float32))
+    assert shown.key()[:3] == ["N = 100", "N = 400, mean of 3", "N = 400"]
+    assert shown.shown(TRACES, "frame")["plots"][0]["readout"] == f"m = {lab.m:#.4g}"
+
+
+def test_several_processes_write_a_site_over_an_earlier_one(monkeypatch, capsys):
+    monkeypatch.setattr(site, "available_cores", lambda: 2)
+    own_lessons("1-Ärger #1", "2-a", "3-A", "4-b", text=LESSON.partition("runs")[0] + "settings = { N = 50 }")
+    Path("site/.git").mkdir(parents=True)
+    Path("site/index.html").write_text('<meta name="generator" content="spinlab 0.0">')
+    main(["export", "--lessons", "mine", "--t-max", "0.5", "--out", "site"])
+    assert "Wrote 4 lessons" in capsys.readouterr().out
+    names = re.findall(r'class="title" href="(.*?)"', Path("site/index.html").read_text("utf-8"))
+    assert names == ["arger-1.html", "a.html", "a-2.html", "b.html"]
+    assert [Replay(Path("site", name).read_bytes()).times[-1] for name in names] == [
+        pytest.approx(0.5, abs=0.1)
+    ] * 4
+
+
+@pytest.mark.parametrize(
+    ("lesson", "source", "out", "words"),
+    [
+        (LESSON, "mine", "mine", "holds something else: a.toml"),
+        (LESSON, "mine", "mine/a.toml", "is a file"),
+        (LESSON, "mine", "no/such", "does not exist"),
+        (LESSON, "yours", "site", "does not exist"),
+        (LESSON.replace("N = 400", "N = -4"), "mine", "site", "a.toml cannot be used"),
+        (
+            LESSON.replace("N = 400, until = 4", "N = 1e6, until = 1e6"),
+            "mine",
+            "site",
+            "The lesson a would take",
+        ),
+    ],
+    ids=range(6),
+)
+def test_a_site_is_refused_before_any_work(lesson, source, out, words, capsys, folder):
+    own_lessons("a", text=lesson)
+    assert words in refusal(capsys, "--lessons", source, "--out", out)
+    assert [path.name for path in folder.rglob("*")] == ["mine", "a.toml"]
+    assert Path("mine/a.toml").read_text() == lesson

@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import json
 import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -13,12 +14,15 @@ from served import Server, on_own_loop
 from tornado.websocket import websocket_connect
 
 import spinlab as sl
+from spinlab.cli import main
+from spinlab.live.teaching.lessons import read_own_lessons
 
 FIREFOX = shutil.which("firefox-esr") or shutil.which("firefox")
+pytestmark = pytest.mark.skipif(FIREFOX is None, reason="Firefox is not installed")
 
 
 class Firefox:
-    async def open(self, port, url):
+    async def open(self, port, url, offline=False):
         self._socket, self._count = (
             await websocket_connect(f"ws://127.0.0.1:{port}/session"),
             itertools.count(),
@@ -26,6 +30,10 @@ class Firefox:
         await self.call("session.new", capabilities={})
         self._tab = (await self.call("browsingContext.create", type="tab"))["context"]
         await self.call("script.addPreloadScript", functionDeclaration=f"() => {{ {DEEP} }}")
+        if offline:
+            await self.call(
+                "emulation.setNetworkConditions", networkConditions={"type": "offline"}, contexts=[self._tab]
+            )
         await self.call("browsingContext.navigate", context=self._tab, url=url, wait="complete")
 
     async def call(self, method, **params):
@@ -52,8 +60,8 @@ class Firefox:
         )
 
 
-@pytest.mark.skipif(FIREFOX is None, reason="Firefox is not installed")
-def test_the_page_streams_and_downloads_arrive(server, tmp_path):
+def in_firefox(visit, tmp_path):
+    """Runs `visit(port)` with a new Firefox, which saves to tmp_path / "downloads"."""
     profile, downloads = tmp_path / "profile", tmp_path / "downloads"
     preferences = {
         "browser.download.folderList": 2,
@@ -66,6 +74,22 @@ def test_the_page_streams_and_downloads_arrive(server, tmp_path):
         folder.mkdir()
     lines = (f"user_pref({json.dumps(name)}, {json.dumps(value)});\n" for name, value in preferences.items())
     (profile / "user.js").write_text("".join(lines))
+
+    command = [
+        FIREFOX,
+        "--headless",
+        "--no-remote",
+        "--profile",
+        str(profile),
+        "--remote-debugging-port",
+        "{port}",
+    ]
+    with Server(command=command, env={"HOME": str(tmp_path)}) as browser:
+        return on_own_loop(visit(browser.port))
+
+
+def test_the_page_streams_and_downloads_arrive(server, tmp_path):
+    downloads = tmp_path / "downloads"
 
     async def saved(firefox, button, pattern, menu="Save"):
         await firefox.click(menu)
@@ -91,17 +115,7 @@ def test_the_page_streams_and_downloads_arrive(server, tmp_path):
             await firefox.click("Close")
         return files
 
-    command = [
-        FIREFOX,
-        "--headless",
-        "--no-remote",
-        "--profile",
-        str(profile),
-        "--remote-debugging-port",
-        "{port}",
-    ]
-    with Server(command=command, env={"HOME": str(tmp_path)}) as browser:
-        table, run, svg, png, numbers = on_own_loop(visit(browser.port))
+    table, run, svg, png, numbers = in_firefox(visit, tmp_path)
     assert len(table.read_text("utf-8").splitlines()) > 10
     sim = sl.load(run)
     assert (sim.spec.N, sim.spec.seed, sim.time > 2) == (500, 4, True)
@@ -110,3 +124,26 @@ def test_the_page_streams_and_downloads_arrive(server, tmp_path):
     assert picture.shape[1] >= 2000
     assert 0.2 < (picture == 1).all(axis=2).mean() < 0.6  # white, but for the regions
     assert "ε*,20," in numbers.read_text("utf-8")
+
+
+def test_an_exported_lesson_plays_from_the_disk_with_the_network_off(tmp_path):
+    lesson = Path(__file__).parents[1] / "samples/lesson-v3.toml"
+    main(["export", "--lessons", str(lesson), "--out", str(tmp_path / "site")])
+    stage = read_own_lessons(lesson)["lesson-v3"].stages[0]
+    m = float(sl.run(stage.spec, stage.until).m[-1])
+
+    async def visit(port):
+        firefox = Firefox()
+        await firefox.open(port, (tmp_path / "site/lesson-v3.html").as_uri(), offline=True)
+        await firefox.until("!navigator.onLine")
+        await firefox.click("Run the experiment")
+        await firefox.until(f"{TIME} > 0.2")
+        await firefox.until("deep('canvas').filter((each) => each.width > 100).length > 4")
+        end = "new KeyboardEvent('keydown', {key: 'End', cancelable: true})"
+        await firefox.until("!deep('#transport input')[0].click()")  # the first run
+        await firefox.until(f"!deep('#timeline')[0].dispatchEvent({end})")
+        await firefox.until(f"deep('#trace-m .readout')[0].textContent === 'm = {m:#.4g}'")
+        await firefox.click("Reveal the answer")
+        await firefox.until("deep('#lesson-answer').length")
+
+    in_firefox(visit, tmp_path)

@@ -3,6 +3,7 @@
 import math
 import multiprocessing
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import closing
@@ -30,7 +31,7 @@ from spinlab.simulation.formats.disk import check_writable, write_file
 
 INDEX = "index.html"
 _FRAMES = 480  # for all the runs of a lesson
-_LEAST_SECONDS = 2.0  # for which a run plays
+_LEAST_SECONDS = 16.0  # for which they play: on the page, the computing itself takes a while
 _RECORDING_SECONDS = 3.0  # for each lesson, besides its runs
 _MOST_PROCESSES = 4  # each takes half a gigabyte
 _NO_LIMIT = Limit(math.inf, "")  # each lesson was judged before any was begun
@@ -47,7 +48,8 @@ class Site(NamedTuple):
         """Names that any web server and any disk can tell apart."""
         files: dict[str, str] = {}
         for key in self.lessons:
-            stem = re.sub(r"[^a-z0-9]+", "-", key.lower()).strip("-")[:80] or "lesson"
+            letters = unicodedata.normalize("NFKD", key.casefold()).encode("ascii", "ignore").decode()
+            stem = re.sub(r"[^a-z0-9]+", "-", letters).strip("-")[:80] or "lesson"
             names = (f"{stem}{f'-{k}' if k > 1 else ''}.html" for k in range(1, len(self.lessons) + 2))
             files[key] = next(name for name in names if name != INDEX and name not in files.values())
         return files
@@ -141,7 +143,9 @@ def _lesson_steps(host: Host, site: Site, key: str) -> Work[bytes]:
         workspace = tape.lab.workspace
         opening.open_lesson(workspace, key, {})
         options = workspace.options
-        pace = Pace(options["speed"], options["accelerate"], _FRAMES // len(stages), _LEAST_SECONDS)
+        pace = Pace(
+            options["speed"], options["accelerate"], _FRAMES // len(stages), _LEAST_SECONDS / len(stages)
+        )
         for place, stage in enumerate(stages):
             start, middle, end = ((place + share) / len(stages) for share in (0, 0.5, 1))
             archive = Archive(host.archives, replace(stage.timeline, end=math.inf))

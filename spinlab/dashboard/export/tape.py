@@ -168,6 +168,8 @@ def _as_recorded(view: str, section: str, content: Any, gap: float) -> Any:
         return content | {"spins": None}  # they are packed together
     if (view, section) == ("diagram", "scene"):
         return content | {"handle": None, "clickable": False}
+    if (view, section) == ("diagram", "buttons"):
+        return []
     if section == "frame":
         return content | {"timeline": content["timeline"] | {"step": float(f"{1.1 * gap:.2g}")}}
     return content
