@@ -30,6 +30,7 @@ class PageClient:
         self.url, self.query = url, query
         self.browser = uuid.uuid4().hex  # give two clients the same, and they are tabs of one browser
         self.latest: Sections = {}
+        self.frames: Sections = {}  # the last section "frame" of each component
         self.frame_times: list[float] = []
         self.time, self.bytes = 0.0, 0
         self._views: dict[str, str] = {}  # each component's class, and its source
@@ -147,6 +148,7 @@ class PageClient:
     def _note(self, views: dict[str, Sections], now: float) -> None:
         sections = {name: content for view in views.values() for name, content in view.items()}
         self.latest |= sections
+        self.frames |= {name: view["frame"] for name, view in views.items() if "frame" in view}
         if (frame := views.get("Spins", {}).get("frame")) and frame["t"] != self.time:
             self.time = frame["t"]
             self.frame_times.append(now)

@@ -32,6 +32,7 @@ export class Figure extends EventTarget {
     if (fixedLook) return;
     const observer = new ResizeObserver(([{ contentRect }]) => {
       this.size = contentRect;
+      if (this.item && this.#shown.item !== this.item) this.#embed();
       this.draw();
     });
     observer.observe(stage);
@@ -119,9 +120,14 @@ export class Figure extends EventTarget {
     embedding = embedding.then(async () => {
       const [item, style] = [this.item, this.fixedLook ?? look()];
       const signature = `${style.scale} ${style.colour("ink")}`;
-      if (!item || (item === this.#shown.item && signature === this.#shown.signature)) return;
+      if (!item || !this.stage.isConnected || (item === this.#shown.item && signature === this.#shown.signature)) return;
       const layer = this.stage.appendChild(element("div", { style: "visibility: hidden" }));
-      const [view] = (await Bokeh.embed.embed_item(restyled(item, style), layer)).roots;
+      const embedded = await Bokeh.embed.embed_item(restyled(item, style), layer).catch((error) => {
+        if (layer.isConnected) throw error;
+      });
+      if (!embedded) return layer.remove(); // its plot has left the page meanwhile
+      const [view] = embedded.roots;
+      layer.inert = !view.model.toolbar?.tools.length; // or else each would be a stop for the Tab key
       if (item === this.item) this.#paint(view.model, style);
       await view.ready;
       this.#clear();

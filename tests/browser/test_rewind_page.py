@@ -31,11 +31,11 @@ def test_a_run_is_rewound_branched_and_taken_back(open_page):
     at = tab.time
     readout = plot.locator(".readout").inner_text()
 
-    page.get_by_label("LLG bath").check()
+    tab.control("LLG bath").check()
     expect(page.locator("#legend")).to_contain_text("still Isolated")
     expect(page.locator(".ticks i")).to_have_count(1)
     page.keyboard.press("Control+z")
-    expect(page.get_by_label("Isolated")).to_be_checked()
+    expect(tab.control("Isolated")).to_be_checked()
     expect(page.locator("#legend")).not_to_contain_text("still Isolated")
     expect(plot.locator(".readout")).to_have_text(readout)
 

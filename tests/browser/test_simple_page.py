@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 # A slider counts with its box, and a set of choices once.
 CONTROLS = """new Set(
   deep('button, select, summary, input, a[href], [role=slider], [tabindex="0"]:not(.term)')
-    .filter((each) => each.checkVisibility())
+    .filter((each) => each.checkVisibility() && !each.matches('[class^=bk-]'))
     .map((each) => each.closest('.control, [role=radiogroup]') ?? each)
 ).size"""
 PARTS = ("#intro", "#regime", "#spin-view", "#trace-m", "#trace-chosen", ".plots:has(.handle)")

@@ -27,10 +27,10 @@ def test_a_reversal_that_comes_too_late_says_why_there_is_no_echo(show, turn, is
     assert (headline_at(screen, 2 * turn + 1) == "No echo") == is_missed
 
 
-@pytest.mark.parametrize(("N", "is_lost"), [(200, True), (100_000, False)])
+@pytest.mark.parametrize(("N", "is_lost"), [(100, True), (100_000, False)])
 def test_a_kick_that_the_noise_hides_says_so(show, N, is_lost):
-    screen = show(Traces, f"N={N}&energy=0.1473&speed=10&changes=2:pulse:0.3:over:0.25").watch(3).settle()
-    assert ("lost in the noise" in screen["notes"]) == is_lost
+    screen = show(Traces, f"N={N}&energy=0.1473&speed=10&changes=2:pulse:0.16:over:0.25").watch(3).settle()
+    assert ("can hide a ringing" in screen["notes"]) == is_lost
 
 
 def test_an_average_gets_its_error_only_in_time_and_fifty_spins_sit_on_their_line(show):

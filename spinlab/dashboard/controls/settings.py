@@ -69,7 +69,7 @@ class Controls(pn.viewable.Viewer):
                 Group(*experiments(self._page), look="row experiments"),
                 ramp(self._page),
             ]
-        new_seed = self._page.slot("new_seed", self._new_seed)
+        new_seed = self._page.slot("new_seed", self._new_seed, lambda: self._page.shows("seed"))
         parts += ["", Group(self._slot("seed"), new_seed, look="row seed"), self._numerics]
         if alone:
             parts = [Group(*transport(self._page), look="row run-bar"), *parts, Notices(lab)]

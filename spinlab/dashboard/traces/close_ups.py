@@ -18,7 +18,8 @@ _USUAL_RINGING, _LEAD = 12.0, 0.12  # the time shown after a kick, and the share
 _AFTER_STEP = 20.0
 _NOISE_WINDOW = 30.0
 _MOST_POINTS = 1500
-_LOST_IN_NOISE = "This ringing is lost in the noise, which is shaded. Use more spins, or another seed."
+_CLEAR_OF_NOISE = 1.7  # times the shaded band: noise rings at the same frequency, and can cancel a kick
+_LOST_IN_NOISE = "Noise (shaded) can hide a ringing this weak. Use more spins, or another seed."
 
 
 class CloseUp(NamedTuple):
@@ -52,7 +53,7 @@ def ringing(overlay: Overlay, theory: Theory, runs: Sequence[Shown]) -> CloseUp 
             bands.append(
                 Band(x=np.concatenate([t, t[::-1]]), y=outline, colour=run.colour, alpha=0.14, label="noise")
             )
-            if is_live and np.nanmax(np.abs(mx[len(mx) // 2 :])) < noise:
+            if is_live and np.nanmax(np.abs(mx[len(mx) // 2 :])) < _CLEAR_OF_NOISE * noise:
                 overlay.notes.insert(0, _LOST_IN_NOISE)
             ends.append(float(t[-1]))
             reach = max(reach, float(np.nanmax(np.abs(outline))))
