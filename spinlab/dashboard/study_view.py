@@ -21,7 +21,6 @@ from spinlab.live.study.lifetimes import Lifetimes, fields_of
 from spinlab.live.study.planner import KINDS
 from spinlab.plots.phases import phases
 from spinlab.plots.scene import Scene
-from spinlab.plots.study_scenes import SCALINGS
 from spinlab.studies.paper.scenarios import SCENARIOS
 
 _PAPERS = {"From the paper…": ""} | {
@@ -194,14 +193,6 @@ class _LifetimesPage(_Page):
         label="One of the paper's studies",
         doc="Set the model and these fields as in the paper.",
     )
-    scaling = param.Selector(
-        objects={name: name for name in SCALINGS},
-        label="Scaling of the curves",
-        doc="Rescale the axes, to see whether the curves fall on one another.",
-    )
-    alpha = param.Number(
-        0.0, bounds=(0, 2.5), label="α", doc="The curves collapse when α is the lifetime's exponent."
-    )
     fit = param.Event(label="Fit", doc="Set α to the fitted exponent.")
 
     def extras(self) -> list[Any]:
@@ -209,12 +200,16 @@ class _LifetimesPage(_Page):
         return [Menu.from_param(self.param.scenario, css_classes=["unlabelled"])]
 
     def cards(self) -> list[Box]:
+        lab = self.lab
         self._curves = self.plot("Mean curves with standard errors")
         self._lifetimes = self.plot("Lifetime against the swept value")
         self._table = _text("", "table")
-        self._alpha = Slider.from_param(self.param.alpha, start=0, end=2.5, css_classes=["inline", "alpha"])
+        self._scalings = Segments.from_param(lab.param.study_scaling)
+        # With no lab, so that dragging it is no gesture on the run.
+        self._alpha = Slider.from_param(lab.param.study_alpha, lab=None, css_classes=["inline", "alpha"])
+        lab.param.watch(self.redraw, ["study_scaling", "study_alpha"])
         self._fit = Button.from_param(self.param.fit)
-        tools = _box(Segments.from_param(self.param.scaling), self._alpha, self._fit, look="row")
+        tools = _box(self._scalings, self._alpha, self._fit, look="row")
         return [
             _box(tools, self._caption, self._curves, look="card column filled first", label="Mean curves"),
             _box(self._lifetimes, self._table, look="card column filled second", label="Lifetimes"),
@@ -222,14 +217,14 @@ class _LifetimesPage(_Page):
 
     def draw(self) -> str:
         findings = self.findings
-        names = {name: name for name in findings.scalings}
-        if names != self.param.scaling.names:
-            self.param.scaling.objects = names
-        if self.scaling not in names:
-            self.scaling = "Means"
+        chosen = self.lab.study_scaling
+        names = self.lab.param.study_scaling.names
+        suited = {label: name for label, name in names.items() if name in findings.scalings}
+        # A choice that this study does not offer shows the means, and waits for a study that does.
+        self._scalings.options = suited | ({} if chosen in findings.scalings else {"Means": chosen})
         self._alpha.visible = self._fit.visible = findings.study.attrs["sweep"] == "N"
         self._fit.disabled = not math.isfinite(findings.study.attrs["exponent"])
-        self._curves.scene = self.captioned(findings.curves(self.scaling, self.alpha))
+        self._curves.scene = self.captioned(findings.curves(chosen, self.lab.study_alpha))
         self._lifetimes.scene = self.captioned(findings.lifetimes)
         self._table.object = _table(findings.table)
         return str(findings.summary)
@@ -249,15 +244,7 @@ class _LifetimesPage(_Page):
     @param.depends("fit", watch=True)
     def _use_fit(self) -> None:
         exponent = self.findings.study.attrs["exponent"]
-        self.param.update(alpha=min(max(round(exponent, 2), 0), 2.5), scaling="t / N^α")
-
-    @param.depends("alpha", watch=True)
-    def _collapse(self) -> None:
-        self.scaling = "t / N^α"
-
-    @param.depends("scaling", "alpha", watch=True)
-    def _rescale(self) -> None:
-        self.redraw()
+        self.lab.param.update(study_alpha=min(max(round(exponent, 2), 0), 2.5), study_scaling="collapse")
 
 
 class _ScanPage(_Page):

@@ -130,6 +130,8 @@ def apply_values(workspace: Workspace, news: dict[str, Any], given: dict[str, An
         workspace.dragging = True
     if "study_sweep" in news:
         workspace.set_options(**usual_fields(news["study_sweep"], workspace.shown.spec))
+    if "study_alpha" in news:
+        workspace.set_options(study_scaling="collapse")
     if "scan_setting" in news:
         workspace.set_options(scan_from="", scan_to="")
     workspace.set_options(**{name: value for name, value in given.items() if name in OPTION_NAMES})

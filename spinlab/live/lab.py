@@ -123,7 +123,7 @@ class Lab(LabParams):
 
     def open_study(self, study: Study[Any] | Collector) -> None:
         with self.acting("Open", steers=True) as workspace:
-            opening.open_study(workspace, Lifetimes(study) if isinstance(study, Collector) else study)
+            opening.open_study(workspace, Lifetimes.of(study) if isinstance(study, Collector) else study)
 
     def choose_study(self, scenario: str) -> None:
         with self.acting("the choice of a study", steers=True) as workspace:

@@ -109,6 +109,24 @@ class Options(param.Parameterized):
         label="Time the",
         doc="The escape from an unstable start, or the end of the plateau.",
     )
+    study_scaling = param.Selector(
+        objects={
+            "Means": "means",
+            "t / N^α": "collapse",
+            "t / N²": "kinetic",
+            "√N·m": "growth",
+            "γt": "gamma",
+        },
+        label="Scaling of the curves",
+        doc="Rescale a study's axes, to see whether the curves fall on one another.",
+    )
+    study_alpha = Number(
+        0.0,
+        bounds=(0, 2.5),
+        slider=Slider(0, 2.5, "linear"),
+        label="α",
+        doc="The curves collapse when α is the lifetime's exponent.",
+    )
 
     scan_setting = param.Selector(
         objects={Settings.param[name].symbol: name for name in ("T", "energy", "D", "field", "gamma")},

@@ -72,7 +72,7 @@ def cells_of(simulated: Map) -> Scene:
         colour=palette.PURPLE,
         label=label,
     )
-    words = f"{label}: 0 to {darkest:g}, for N = {simulated.largest_N}"
+    words = f"{label}: 0–{darkest:g}, N = {simulated.largest_N}"
     return Scene(cells=cells, key=[KeyEntry(label=words, dash="block", gradient=("surface", palette.PURPLE))])
 
 

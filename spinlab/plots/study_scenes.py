@@ -17,8 +17,6 @@ from spinlab.studies.storage import versions_note
 if TYPE_CHECKING:
     import xarray as xr
 
-SCALINGS = ("Means", "t / N^α", "t / N²", "√N·m", "γt")
-
 
 @dataclass(frozen=True, eq=False)
 class Findings:
@@ -44,17 +42,16 @@ class Findings:
 
     @property
     def scalings(self) -> list[str]:
-        """Those of SCALINGS that suit this study."""
-        sweep = self.study.attrs["sweep"]
-        suits = (True, sweep == "N", self.predicted is not None, sweep == "N", sweep == "gamma")
-        return [name for name, is_suited in zip(SCALINGS, suits, strict=True) if is_suited]
+        """Those choices of `study_scaling` that suit this study."""
+        own = {"N": ["collapse", "growth"], "gamma": ["gamma"]}.get(self.study.attrs["sweep"], [])
+        return ["means", *own, *(["kinetic"] if self.predicted else [])]
 
     def curves(self, scaling: str, alpha: float) -> Scene:
-        if scaling == "t / N²" and self.predicted:
+        if scaling == "means" or scaling not in self.scalings:
+            return plots.mean_curves(self.study)
+        if scaling == "kinetic" and self.predicted:
             return plots.kinetic_collapse(self.study, self.predicted)
-        if scaling == "√N·m":
-            return plots.growth_collapse(self.study)
-        return plots.mean_curves(self.study) if scaling == "Means" else plots.collapse(self.study, alpha)
+        return plots.growth_collapse(self.study) if scaling == "growth" else plots.collapse(self.study, alpha)
 
 
 def _table(study: "xr.Dataset") -> dict[str, list[str]]:

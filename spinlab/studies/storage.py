@@ -18,7 +18,7 @@ from spinlab.studies.keeping import FileFormat
 from spinlab.studies.merging import check_same_study, merged
 from spinlab.studies.plan import MOST_RUNS, MOST_VALUES, SAMPLES, SWEEPS, Plan
 from spinlab.studies.protocol import KEPT
-from spinlab.studies.summary import summary
+from spinlab.studies.summary import shared_settings, summary
 from spinlab.studies.tasks import check_choice
 
 if TYPE_CHECKING:
@@ -54,11 +54,13 @@ def study_bytes(collector: Collector) -> bytes:
 
 
 def curves_csv(study: "xr.Dataset") -> str:
-    """A row for each swept value and time, with every mean and error, and that value's lifetime."""
+    """A row for each swept value and time, with every mean and error, the lifetime and the settings."""
     columns = [f"{name}_{part}" for name in KEPT for part in ("mean", "error")]
     columns += ["lifetime", "lifetime_error", "lifetime_bound", "status", "runs_finished", "runs_censored"]
     columns += ["lifetime_low", "lifetime_high", "lifetime_observable", "time_step"]
     table = study[columns].reset_coords("t")[["t", *columns]]
+    shared = {DIMENSIONS.get(name, name): value for name, value in shared_settings(study).items()}
+    table = table.assign(shared | {"spinlab_version": study.attrs["spinlab_version"]})
     return files.csv_text(table.transpose(DIMENSIONS[study.attrs["sweep"]], "sample"))
 
 

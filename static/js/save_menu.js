@@ -18,10 +18,10 @@ export function render({ model, el }) {
     script.showModal();
     copyScript();
   };
-  const choice = ([suffix, label, explanation]) => {
+  const choice = ([label, explanation]) => {
     const onclick = () => {
       menu.close();
-      save(suffix);
+      save(label);
     };
     return element("li", {}, element("span", { className: "muted" }, explanation), button(label, { onclick }));
   };

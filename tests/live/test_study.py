@@ -24,7 +24,7 @@ def test_a_study_is_the_librarys_and_is_drawn_beside_the_kinetic_equation(visit)
     findings = finished(lab)
     study = sl.study(lab.spec, N=[16, 32], runs=6, t_max=200)
     assert findings.study.cos4_mean.equals(study.cos4_mean)
-    lines = {line["label"]: line for line in findings.curves("t / N²", 0)["lines"]}
+    lines = {line["label"]: line for line in findings.curves("kinetic", 0)["lines"]}
     assert lines["N = 32"]["x"][-1] == pytest.approx(200 / 32**2)
     theory = sl.slow_relaxation(lab.spec.replace(N=32), 200).cos4[-1]
     predicted = lines["1/N² equation"]

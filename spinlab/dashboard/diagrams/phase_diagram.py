@@ -94,7 +94,7 @@ class DiagramFeed(PlotFeed):
 
     @command
     def pick(self, mark: Any) -> None:
-        if self._map():
+        if self.lab.study.map_on(self._kind):
             self.lab.study.open_run("map", mark)
 
     def close(self) -> None:
@@ -111,7 +111,7 @@ class DiagramFeed(PlotFeed):
             outbox.offer("label", diagram.title)
         _, (plot, *arguments), words = self._settled
         pool = lab.host.planning if inspect.isgeneratorfunction(plot) else None  # a slow one
-        simulated = self._map()
+        simulated = lab.study.map_on(kind)
         outbox.offer("buttons", _map_buttons(lab, simulated) if diagram.map_plane else [])
         cells = (simulated.findings if simulated and lab.map_shown else None) or _NO_CELLS
         if cells is not self._cells:  # apart from the scene, which a drag sends again and again
@@ -129,14 +129,6 @@ class DiagramFeed(PlotFeed):
             "scene",
             lambda: self._scene(outbox, diagram, axes, frame) | {"caption": words},
         )
-
-    def _map(self) -> Study[Any] | None:
-        """The tab's map, if it is of this diagram and these settings."""
-        study = self.lab.study.of_kind("map")
-        is_here = (
-            study and study.results.axis == DIAGRAMS[self._kind].map_plane and study.is_of(self.lab.spec)
-        )
-        return study if is_here else None
 
     def _scene(self, outbox: Outbox, diagram: Diagram, axes: tuple[Axis, Axis], frame: Frame | None) -> Scene:
         lab, scene = self.lab, Scene(points=[], lines=[])
@@ -195,9 +187,9 @@ def _map_buttons(lab: Lab, study: Study[Any] | None) -> list[tuple[str, str, str
         hint = "Run a simulation in each cell of a grid, and colour it by m. The Study view has the details."
         return [("start", "Simulate this diagram", hint)]
     if not lab.map_shown:
-        return [("show", "Show the map", "Lay the simulated m over this diagram.")]
+        return [("show", "Show map", "Lay the simulated m over this diagram.")]
     unfinished = [] if study.results.is_complete else [("resume", "Continue", "Simulate the missing cells.")]
-    return [*unfinished, ("hide", "Hide the map", "Show the regions that theory predicts.")]
+    return [*unfinished, ("hide", "Hide map", "Show the regions that theory predicts.")]
 
 
 def _pinned_path(pin: Pin) -> Array:

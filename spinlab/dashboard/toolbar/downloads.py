@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from spinlab.dashboard.base.streaming import Feed, StreamingComponent, command
 from spinlab.dashboard.export.footage import Limit
 from spinlab.dashboard.export.replay import Export, export
 from spinlab.errors import Refusal
+from spinlab.live.diagrams import DIAGRAMS
 from spinlab.live.lab import Lab
 from spinlab.live.labels import shared_settings
 from spinlab.live.streaming.updates import Outbox
@@ -69,6 +70,7 @@ def _of_run(content: Callable[[Simulation], bytes | str]) -> Callable[[Lab], tup
     return prepare
 
 
+@cache
 def study_files(kind: str) -> tuple[Saving, Saving]:
     noun = KINDS[kind].noun
 
@@ -129,7 +131,11 @@ RUN_FILES = (
 
 def on_show(lab: Lab) -> Sequence[Saving]:
     """The files of what the lab's view shows."""
-    return study_files(lab.study_kind) if lab.view == "study" else RUN_FILES
+    if lab.view == "study":
+        return study_files(lab.study_kind)
+    diagrams = DIAGRAMS if lab.view == "theory" else [lab.diagram]
+    has_map = lab.map_shown and any(map(lab.study.map_on, diagrams))
+    return (*RUN_FILES, *(study_files("map") if has_map else ()))
 
 
 class SaveMenu(StreamingComponent, Themed):
@@ -141,11 +147,11 @@ class SaveMenu(StreamingComponent, Themed):
     def feed(self) -> Feed:
         return _MenuFeed(self.lab, self._file)
 
-    def _file(self, suffix: str, address: str) -> tuple[str, Maker]:
+    def _file(self, what: str, address: str) -> tuple[str, Maker]:
         for saving in on_show(self.lab):
             if saving is REPLAY:  # only the browser knows the address at which people reach this page
                 saving = saving._replace(prepare=partial(_replay, address=address))
-            if saving.suffix == suffix:
+            if what in (saving.label, saving.suffix):
                 return saving.file(self.lab)
         raise Refusal("There is nothing to save in that form here: choose again.")
 
@@ -233,5 +239,5 @@ class _DownloadFeed(Feed):
 
 class _MenuFeed(_DownloadFeed):
     def refresh(self, outbox: Outbox) -> None:
-        outbox.offer("choices", [(each.suffix, each.label, each.explanation) for each in on_show(self.lab)])
+        outbox.offer("choices", [(each.label, each.explanation) for each in on_show(self.lab)])
         super().refresh(outbox)

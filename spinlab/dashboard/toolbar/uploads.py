@@ -105,5 +105,5 @@ class _UploadFeed(Feed):
 def read_upload(data: bytes, most_spins: int, most_bytes: int) -> Simulation | Study[Any]:
     by_noun = {kind.noun: kind for kind in KINDS.values()}
     if kind := by_noun.get(kind_of(data) or ""):
-        return kind(kind.read(data, most_bytes))
+        return kind.read(data, most_bytes)
     return load(data, max_spins=most_spins, max_bytes=most_bytes)  # for anything else, it names the cause

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 import param
 
 from spinlab.live import opening
+from spinlab.live.diagrams import DIAGRAMS
 from spinlab.live.study.planner import Planner
 from spinlab.live.study.study import Study
 from spinlab.live.teaching.open_lesson import end_question
@@ -47,6 +48,12 @@ class StudyFront(param.Parameterized):
     def of_kind(self, kind: str) -> Study[Any] | None:
         """None while a lesson's question is open, which it could answer."""
         return None if self._lab.snapshot.is_blind else self._lab.workspace.shown.studies.get(kind)
+
+    def map_on(self, diagram: str) -> Study[Any] | None:
+        """The tab's map, if it is of this diagram and of the settings on show."""
+        study = self.of_kind("map")
+        is_here = study and study.plan.axis == DIAGRAMS[diagram].map_plane and study.is_of(self._lab.spec)
+        return study if is_here else None
 
     def open_run(self, kind: str, mark: Any) -> None:
         """Shows the run of a dot or a cell."""

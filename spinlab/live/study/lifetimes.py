@@ -1,7 +1,7 @@
 """The paper's kind of study: how long a plateau lasts, against N, γ or ε."""
 
-from collections.abc import Iterator
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from spinlab.studies.plan import MOST_RUNS, Plan
 _USUAL_VALUES = {"N": "250, 500, 1000, 2000", "gamma": "0.025, 0.05, 0.1, 0.2"}
 
 
-class Lifetimes(Study[Collector]):
+class Lifetimes(Study[Plan]):
     kind = "lifetime"
     noun = "study"
     field_names = tuple(
@@ -36,7 +36,7 @@ class Lifetimes(Study[Collector]):
         return RunSpec.quietly(spec.given | dynamics_for(spec, fields["study_sweep"]))
 
     @classmethod
-    def planning(cls, spec: RunSpec, fields: Fields, limits: Limits) -> Steps[Collector]:
+    def planning(cls, spec: RunSpec, fields: Fields, limits: Limits) -> Steps[Plan]:
         """Whatever can be refused without a pilot run is refused first."""
         sweep = fields["study_sweep"]
         values = [parse_setting(sweep, part) for part in split_list(sweep, fields["study_values"])]
@@ -52,13 +52,22 @@ class Lifetimes(Study[Collector]):
                 yield done / len(values)
                 Plan.create(spec, sweep, [value], 1, **chosen)
         yield 0.5
-        plan = Plan.create(spec, sweep, values, runs, t_max, **chosen)
-        cls.check_limits(plan, limits)
-        return Collector(plan)
+        return Plan.create(spec, sweep, values, runs, t_max, **chosen)
 
     @classmethod
-    def read(cls, data: bytes, most_bytes: int) -> Collector:
-        return storage.open_study(data, most_bytes)
+    def read(cls, data: bytes, most_bytes: int) -> Self:
+        return cls.of(storage.open_study(data, most_bytes))
+
+    @classmethod
+    def of(cls, collector: Collector) -> Self:
+        study = cls(collector.plan)
+        study.results = collector
+        return study
+
+    @cached_property
+    def results(self) -> Any:
+        """Made late, since a study that is only planned has no claim on the quota."""
+        return Collector(self.plan)
 
     def netcdf(self) -> bytes:
         return storage.study_bytes(self.results)
@@ -67,31 +76,27 @@ class Lifetimes(Study[Collector]):
         return storage.curves_csv(self.results.dataset(with_runs=False))
 
     def fields_to_repeat(self) -> Fields:
-        return fields_of(self.cost)
-
-    @property
-    def cost(self) -> Plan:
-        return self.results.plan
+        return fields_of(self.plan)
 
     @property
     def varied(self) -> tuple[str, ...]:
-        return (self.cost.sweep,)
+        return (self.plan.sweep,)
 
     @property
     def runs_planned(self) -> int:
-        return sum(self.cost.runs)
+        return sum(self.plan.runs)
 
     @property
     def largest_N(self) -> int:
-        return int(max(spec.N for spec in self.cost.specs))
+        return int(max(spec.N for spec in self.plan.specs))
 
     @property
     def outline(self) -> str:
-        return f"{self.runs_planned} runs, up to t = {rounded(max(self.cost.durations), 9)}"
+        return f"{self.runs_planned} runs, up to t = {rounded(max(self.plan.durations), 9)}"
 
-    def slices(self) -> Iterator[float]:
+    def slices(self) -> Steps[None]:
         tasks = self.results.remaining()
-        total = sum(task.work for task in self.cost.tasks())
+        total = sum(task.work for task in self.plan.tasks())
         done = total - sum(task.work for task in tasks)
         for task in tasks:
             for fraction in self.results.work_on(task):

@@ -1,7 +1,6 @@
 """A map on the page: the phase diagram by simulation, with one run in each cell."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -48,64 +47,60 @@ class Mapping(Study[Map]):
         return Map.create(RunSpec.quietly(spec.given | {"N": N}), plane.axis, D, heights, t_max)
 
     @classmethod
-    def read(cls, data: bytes, most_bytes: int) -> Map:
-        return maps.open_map(data, most_bytes)
+    def read(cls, data: bytes, most_bytes: int) -> Self:
+        return cls(maps.open_map(data, most_bytes))
 
     def netcdf(self) -> bytes:
-        return maps.map_bytes(self.results)
+        return maps.map_bytes(self.plan)
 
     def csv(self) -> str:
-        about = self.results.given | {"t_max": self.results.t_max, "spinlab_version": __version__}
-        return files.csv_text(self.results.dataset().assign(about))
+        about = self.plan.given | {"t_max": self.plan.t_max, "spinlab_version": __version__}
+        return files.csv_text(self.plan.dataset().assign(about))
 
     def fields_to_repeat(self) -> Fields:
         return {
-            "map_plane": self.results.axis,
+            "map_plane": self.plan.axis,
             "map_N": str(self.largest_N),
-            "map_t_max": format_setting(self.results.t_max),
-            "map_cells": str(max(self.results.m.shape)),
+            "map_t_max": format_setting(self.plan.t_max),
+            "map_cells": str(max(self.plan.m.shape)),
         }
 
     @property
-    def cost(self) -> Map:
-        return self.results
-
-    @property
     def varied(self) -> tuple[str, ...]:
-        return "D", self.results.axis
+        return "D", self.plan.axis
 
     @property
     def runs_planned(self) -> int:
-        return int(self.results.m.size)
+        return int(self.plan.m.size)
 
     @property
     def largest_N(self) -> int:
-        return self.results.largest_N
+        return self.plan.largest_N
 
     @property
     def outline(self) -> str:
         dynamics = describe({"dynamics": self.spec.dynamics})
-        return f"{dynamics}, {self.runs_planned} runs to t = {rounded(self.results.t_max, 9)}"
+        return f"{dynamics}, {self.runs_planned} runs to t = {rounded(self.plan.t_max, 9)}"
 
     @property
     def backdrop(self) -> tuple[Any, ...]:
         """The arguments of `phases` for the diagram that it simulates."""
         spec = self.spec
         edge = spec.edge if spec.initial_traits.is_band and not spec.has_bath else None
-        return Plane.of(self.results), spec.n, edge, bool(spec.field)
+        return Plane.of(self.plan), spec.n, edge, bool(spec.field)
 
-    def slices(self) -> Iterator[float]:
-        return self.results.slices()
+    def slices(self) -> Steps[None]:
+        yield from self.plan.slices()
 
     def digest(self) -> Steps[Scene]:
         """The cells, to lay over a phase diagram."""
         yield 0.0
-        return cells_of(self.results)
+        return cells_of(self.plan)
 
     def run_at(self, mark: Any) -> RunSpec:
         """A mark is a place on the diagram."""
         D, height = (check_number("place", each, -1e4, 1e4) for each in mark)
-        return self.results.spec_at(D, height)
+        return self.plan.spec_at(D, height)
 
 
 def _centres(low: float, high: float, count: int) -> list[float]:

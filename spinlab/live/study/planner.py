@@ -101,7 +101,6 @@ def tick_studies(workspace: "Workspace") -> bool:
 def _planning(
     kind: type[Study[Any]], spec: RunSpec, fields: Fields, host: Host
 ) -> Steps[tuple[Study[Any], float]]:
-    results = yield from kind.planning(kind.adapted(spec, fields), fields, host.limits)
-    study = kind(results, fields)
-    kind.check_limits(study.cost, host.limits)
-    return study, study.cost.estimate_seconds()
+    plan = yield from kind.planning(kind.adapted(spec, fields), fields, host.limits)
+    kind.check_limits(plan, host.limits)
+    return kind(plan, fields), plan.estimate_seconds()

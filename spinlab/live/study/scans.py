@@ -1,7 +1,6 @@
 """A scan on the page: averages over a range of one setting, for one or several N."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -78,18 +77,18 @@ class Scanning(Study[Scan]):
         return Scan.create(spec, {setting: values, "N": sizes}, runs, t_max, limits.max_study)
 
     @classmethod
-    def read(cls, data: bytes, most_bytes: int) -> Scan:
-        return storage.open_scan(data, most_bytes)
+    def read(cls, data: bytes, most_bytes: int) -> Self:
+        return cls(storage.open_scan(data, most_bytes))
 
     def netcdf(self) -> bytes:
-        return storage.scan_bytes(self.results)
+        return storage.scan_bytes(self.plan)
 
     def csv(self) -> str:
-        return results.csv_text(results.labelled(self.results))
+        return results.csv_text(results.labelled(self.plan))
 
     def fields_to_repeat(self) -> Fields:
         """As nearly as they can: the library also takes uneven values, and any two settings."""
-        scan = self.results
+        scan = self.plan
         choices = [name for name in scan.axes if name in Options.param.scan_setting.objects]
         setting = choices[0] if choices else "T" if self.spec.has_bath else "energy"
         values = scan.axes.get(setting) or [getattr(self.spec, setting)]
@@ -104,35 +103,31 @@ class Scanning(Study[Scan]):
         }
 
     @property
-    def cost(self) -> Scan:
-        return self.results
-
-    @property
     def varied(self) -> tuple[str, ...]:
-        return tuple(self.results.axes)
+        return tuple(self.plan.axes)
 
     @property
     def runs_planned(self) -> int:
-        return self.results.runs * len(self.results.points)
+        return self.plan.runs * len(self.plan.points)
 
     @property
     def largest_N(self) -> int:
-        return self.results.largest_N
+        return self.plan.largest_N
 
     @property
     def outline(self) -> str:
         dynamics = describe({"dynamics": self.spec.dynamics})
-        return f"{dynamics}, {len(self.results.points)} points of {self.results.runs} runs"
+        return f"{dynamics}, {len(self.plan.points)} points of {self.plan.runs} runs"
 
-    def slices(self) -> Iterator[float]:
-        return self.results.slices()
+    def slices(self) -> Steps[None]:
+        yield from self.plan.slices()
 
     def digest(self) -> Steps[ScanFindings]:
-        return ScanFindings.of(self.results, self.findings)
+        return ScanFindings.of(self.plan, self.findings)
 
     def run_at(self, mark: Any) -> RunSpec:
         """A mark is a list that holds the number of a point."""
-        points = self.results.points
+        points = self.plan.points
         return points[check_number("point", mark[0], 0, len(points) - 1, integer=True)].spec
 
 

@@ -1,7 +1,7 @@
 """What every kind of study does on the page: it works in slices, and is drawn as its runs finish."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
@@ -21,19 +21,8 @@ DURATIONS = (SHORTEST_DURATION, LONGEST_DURATION)
 Fields = dict[str, str]  # the options that say what to run, as they were typed
 
 
-class Results(Protocol):
-    """The library's side of a study. Any thread may read it while one adds to it."""
-
-    @property
-    def runs_finished(self) -> int: ...
-    @property
-    def is_complete(self) -> bool: ...
-    @property
-    def fraction_done(self) -> float: ...
-
-
-class Cost(Protocol):
-    """What all its runs take."""
+class Planned(Protocol):
+    """What the library says of runs before it does them: a `Plan`, a `Scan` or a `Map`."""
 
     @property
     def spec(self) -> RunSpec: ...
@@ -44,10 +33,10 @@ class Cost(Protocol):
     def estimate_seconds(self) -> float: ...
 
 
-R = TypeVar("R", bound=Results)
+P = TypeVar("P", bound=Planned)
 
 
-class Study(ABC, Generic[R]):
+class Study(ABC, Generic[P]):
     """Many runs, which go on while it `is_running` and is ticked. A kind of study is a subclass."""
 
     kind: ClassVar[str]  # as `lab.study_kind` has it
@@ -57,8 +46,8 @@ class Study(ABC, Generic[R]):
     has_preview: ClassVar[bool] = True  # whether it has theory to show before its first run
     digest_every: ClassVar[float] = 0.5  # seconds, at the most often
 
-    def __init__(self, results: R, fields: Fields | None = None) -> None:
-        self.results = results
+    def __init__(self, plan: P, fields: Fields | None = None) -> None:
+        self.plan = plan
         self.fields = fields or self.fields_to_repeat()
         self.findings: Any = None  # what `digest` last made
         self._work: BackgroundTask[None] | None = None
@@ -76,13 +65,13 @@ class Study(ABC, Generic[R]):
 
     @classmethod
     @abstractmethod
-    def planning(cls, spec: RunSpec, fields: Fields, limits: Limits) -> Steps[R]:
-        """Results with no runs yet, for an `adapted` spec."""
+    def planning(cls, spec: RunSpec, fields: Fields, limits: Limits) -> Steps[P]:
+        """The plan, for an `adapted` spec."""
 
     @classmethod
     @abstractmethod
-    def read(cls, data: bytes, most_bytes: int) -> R:
-        """The results in a file that `netcdf` wrote."""
+    def read(cls, data: bytes, most_bytes: int) -> Self:
+        """The study in a file that `netcdf` wrote."""
 
     @abstractmethod
     def netcdf(self) -> bytes: ...
@@ -93,9 +82,10 @@ class Study(ABC, Generic[R]):
     @abstractmethod
     def fields_to_repeat(self) -> Fields: ...
 
-    @property
-    @abstractmethod
-    def cost(self) -> Cost: ...
+    @cached_property
+    def results(self) -> Any:
+        """The runs so far, which any thread may read while one adds to them. Most plans hold their own."""
+        return self.plan
 
     @property
     @abstractmethod
@@ -116,7 +106,7 @@ class Study(ABC, Generic[R]):
         """What it will run, in a few words."""
 
     @abstractmethod
-    def slices(self) -> Iterator[float]:
+    def slices(self) -> Steps[None]:
         """Does the missing runs, and yields the fraction done every few milliseconds."""
 
     @abstractmethod
@@ -131,7 +121,7 @@ class Study(ABC, Generic[R]):
 
     @cached_property
     def spec(self) -> RunSpec:
-        return self.cost.spec
+        return self.plan.spec
 
     @property
     def caption(self) -> str:
@@ -155,27 +145,28 @@ class Study(ABC, Generic[R]):
 
     @property
     def progress(self) -> float:
-        return (self._work and self._work.progress) or self.results.fraction_done
+        return float((self._work and self._work.progress) or self.results.fraction_done)
 
     @property
     def work_done(self) -> float:
         """In spin-steps."""
-        return self.cost.work * self.results.fraction_done
+        return float(self.plan.work * self.results.fraction_done)
 
     @property
     def spins(self) -> int:
         """Its claim on the quota."""
-        return int(self.cost.result_bytes // BYTES_PER_SPIN + self.is_running * self.largest_N)
+        return int(self.plan.result_bytes // BYTES_PER_SPIN + self.is_running * self.largest_N)
 
     def copy(self) -> Self:
         """The same runs, for another tab to start and stop. A run has the same bits whoever does it."""
-        twin = type(self)(self.results, self.fields)
+        twin = type(self)(self.plan, self.fields)
+        twin.results = self.results
         twin.findings = self.findings
         return twin
 
     def resume(self, limits: Limits) -> None:
-        self.check_limits(self.cost, limits)
-        self._work = self._work or BackgroundTask(_steps(self.slices()))
+        self.check_limits(self.plan, limits)
+        self._work = self._work or BackgroundTask(self.slices())
 
     def stop(self) -> None:
         if self._work is not None:
@@ -183,16 +174,16 @@ class Study(ABC, Generic[R]):
         self._work = None
 
     @classmethod
-    def check_limits(cls, cost: Cost, limits: Limits) -> None:
+    def check_limits(cls, plan: Planned, limits: Limits) -> None:
         advice = "Use fewer or smaller runs, or spinlab on your own computer."
-        if cost.work > limits.max_study:
+        if plan.work > limits.max_study:
             raise Refusal(
-                f"This {cls.noun} has {cost.work:.2g} spin-steps, "
+                f"This {cls.noun} has {plan.work:.2g} spin-steps, "
                 f"and this server allows {limits.max_study:g}. {advice}"
             )
-        if cost.result_bytes > limits.upload_bytes:
+        if plan.result_bytes > limits.upload_bytes:
             raise Refusal(
-                f"This {cls.noun}'s results would take {cost.result_bytes / 1e6:.3g} MB, "
+                f"This {cls.noun}'s results would take {plan.result_bytes / 1e6:.3g} MB, "
                 f"and this server allows {limits.max_upload_mb:g} MB. {advice}"
             )
 
@@ -224,10 +215,6 @@ class Study(ABC, Generic[R]):
             self._digested = finished
             self._digesting = BackgroundTask(self.digest())
         return True
-
-
-def _steps(slices: Iterator[float]) -> Generator[float, None, None]:
-    yield from slices
 
 
 def dynamics_for(spec: RunSpec, name: str) -> dict[str, Any]:
