@@ -5,19 +5,23 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 import spinlab as sl
+from spinlab.live.options import DEFAULT_OPTIONS
+from spinlab.live.study.scans import Scanning
 from spinlab.live.teaching.lessons import Lesson, Stage, read_lessons
 from spinlab.live.teaching.open_lesson import mean_rows, stages_with
-from spinlab.live.workers.pool import BackgroundTask
+from spinlab.live.workers.pool import BackgroundTask, Steps
+from spinlab.live.workers.quota import Limits
 from spinlab.simulation.recording import COLUMNS
 from spinlab.simulation.regime import regime_of
 from spinlab.simulation.replay import NEAREST, Replay
 from spinlab.simulation.timeline import Timeline
+from spinlab.studies.measuring.results import labelled
 from spinlab.theory import Equilibrium
 
 
@@ -67,15 +71,28 @@ def all_lessons() -> dict[str, Lesson]:
 
 
 def checks(lesson: Lesson, seed: int) -> list[Check]:
+    if lesson.options.get("study_kind") == "scan":
+        return list(POINTS[lesson.family](_scanned(lesson, seed)))
     return list(POINTS[lesson.family](*(_shown(stage) for stage in stages_with(lesson, {"seed": seed})[0])))
+
+
+def _scanned(lesson: Lesson, seed: int) -> xr.Dataset:
+    spec = stages_with(lesson, {"seed": seed})[0][0].spec
+    scan = _result(Scanning.planning(spec, DEFAULT_OPTIONS | lesson.options, Limits()))
+    _result(scan.slices())
+    return labelled(scan)
+
+
+def _result(steps: Steps[Any]) -> Any:
+    task = BackgroundTask(steps)
+    task.wanted_until = math.inf
+    task.work(math.inf)
+    return task.result
 
 
 def _shown(stage: Stage) -> Shown:
     if stage.average > 1:
-        task = BackgroundTask(mean_rows(stage.spec, stage.until, stage.average))
-        task.wanted_until = math.inf
-        task.work(math.inf)
-        rows = task.result
+        rows = _result(mean_rows(stage.spec, stage.until, stage.average))
     else:
         sim = Replay(sl.Simulation(stage.spec)).play(stage.timeline, stage.until, NEAREST).sim
         rows = np.vstack([sim.history.rows[:-1], sim.row_at(sim.time)])
@@ -182,6 +199,17 @@ def _response(band: Shown, thermal: Shown) -> Checks:
     )
 
 
+def _critical(scan: xr.Dataset) -> Checks:
+    gap = scan.binder.sel(N=400) - scan.binder.sel(N=100)
+    above = int(np.argmax(gap.values < 0))
+    crossing = np.interp(0, gap.values[[above, above - 1]], gap["T"].values[[above, above - 1]])
+    yield Check("times that the two largest N cross", np.count_nonzero(np.diff(np.sign(gap))), 0, 2)
+    yield Check("T of that crossing", float(crossing), 0.46, 0.48)
+    steps = scan.binder.diff("N")
+    yield Check("least rise with N, when coldest", float(steps.isel(T=0).min()), 0)
+    yield Check("least fall with N, when warmest", float(-steps.isel(T=-1).max()), 0)
+
+
 def _melting(weak: Shown, strong: Shown) -> Checks:
     def halved(run: Shown) -> float:
         return float(run.curves.t[np.argmax(run.curves.m.values < 0.5)])
@@ -202,5 +230,6 @@ POINTS: dict[str, Callable[..., Checks]] = {
     "ramp": _ramp,
     "echo": _echo,
     "response": _response,
+    "critical": _critical,
     "melting": _melting,
 }

@@ -20,7 +20,7 @@ def seconds_to_play(host: Host, key: str) -> float:
     while lab.tick():  # compiling, and drawing the first spins
         time.sleep(0.04)
     began, lab.run_lesson = time.monotonic(), True
-    while lab.running:
+    while lab.study.running if lab.view == "study" else lab.running:
         lab.tick()
         time.sleep(0.04)
     return time.monotonic() - began

@@ -10,6 +10,7 @@ from spinlab.live.options import OPTION_NAMES
 from spinlab.live.run.pins import Pin, with_pin
 from spinlab.live.study.lifetimes import usual_fields
 from spinlab.live.study.study import dynamics_for
+from spinlab.live.teaching.open_lesson import end_question
 from spinlab.live.workspace import Workspace
 from spinlab.settings import DEFAULTS, NAMES, Settings, check
 from spinlab.simulation.changes import idle
@@ -86,6 +87,10 @@ def _run_lesson(workspace: Workspace) -> None:
     if lesson := workspace.lesson:
         opening.open_lesson(workspace, lesson.key, lesson.overrides)
         workspace.lesson = workspace.lesson._replace(polls=lesson.polls, phase=lesson.phase)
+        if kind := workspace.host.lessons[lesson.key].options.get("study_kind"):
+            end_question(workspace)  # which may refuse, and the planner would not be put back
+            workspace.set_options(view="study")
+            workspace.planner.ask(kind)
 
 
 def _open_lesson_study(workspace: Workspace) -> None:

@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,10 +14,13 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from labs import driven_host, until
 from seeds import shifted
 
+from spinlab.dashboard.teaching.lessons import LessonCard
 from spinlab.errors import Refusal
 from spinlab.live.actions import ACTIONS
 from spinlab.live.study.planner import KINDS
 from spinlab.live.tabs import tabs_of
+from spinlab.live.teaching.lecture import attend
+from spinlab.live.teaching.open_lesson import round_of
 from spinlab.settings import CHANGEABLE, NAMES
 from spinlab.simulation.changes import idle
 from spinlab.simulation.formats.saved_run import load
@@ -255,6 +259,35 @@ class Hall(RuleBasedStateMachine):
     @rule(count=frames)
     def leave(self, count):
         self.act(self.lab.leave, count)
+
+    @precondition(lambda self: not any(tab.lab.following for tab in self.tabs))
+    @rule(count=frames)
+    def present(self, count):
+        """The other tab joins the class."""
+        lectures = tabs_of(self.host).lectures
+        lectures.end(self.tabs[1].workspace)
+        attend(self.tabs[1].workspace, lectures.present(self.lab.workspace))
+        self.tabs[1].lab.publish()
+        self.wait(count)
+
+    @precondition(lambda self: self.lab.lesson)
+    @rule(move=st.sampled_from(["vote", "tally", "ask", "run", "reveal"]), count=frames)
+    def take_part(self, move, count):
+        """No move on a lesson's card ends following, and the card takes only those that it offers."""
+        lab = self.lab
+        lab.tick()
+        if (round := round_of(lab.workspace)) is None:
+            return
+        arguments = {"vote": (round.polls[-1].key, 0), "ask": ("Yes, No",)}.get(move, ())
+        was_following = lab.following
+
+        def on_the_card():
+            with lab.by_hand():
+                getattr(LessonCard.feed(SimpleNamespace(lab=lab)), move)(*arguments)
+
+        assert self.act(on_the_card) == (move in round.moves(self.host.lessons[round.key]))
+        assert lab.following == was_following
+        self.wait(count)
 
     @rule()
     def take_the_run_away(self):

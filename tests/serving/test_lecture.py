@@ -300,6 +300,25 @@ def test_in_a_full_hall_a_new_phase_goes_ahead_of_the_plots(lecturer, attend, mo
     assert "regime" in student.look().latest
 
 
+def test_followers_see_the_lecturers_rewind_and_scan(lecturer, attend):
+    student = attend("one")
+    lecturer.do("run").lab.full = True
+    until(lambda: lecturer.lab.time > 2, lecturer.tab)
+    lecturer.lab.seek(1)
+    assert (student.look().lab.time, student.lab.full) == (lecturer.lab.time, True)
+
+    lecturer.do("open", "critical").do("run").lab.param.update(scan_runs="2", scan_t_max="20")
+    until(lambda: lecturer.lab.study.has_runs and not lecturer.lab.study.running, lecturer.tab)
+    until(
+        lambda: student.lab.study.findings is lecturer.lab.study.findings is not None,
+        lecturer.tab,
+        student.tab,
+    )
+    assert (student.lab.view, student.lab.study_kind, student.lab.scan_exact) == ("study", "scan", False)
+    lecturer.do("reveal")
+    assert student.look().lab.scan_exact
+
+
 def test_a_lecturers_tab_is_the_last_kept_one_to_go(lecturer, attend, tabs, host):
     host.limits.max_tabs = 2
     tabs.leave(lecturer.tab)

@@ -91,6 +91,7 @@ class _CardFeed(_OpeningFeed):
         lesson = self._allowing("reveal")
         with self.lab.acting(None) as workspace:
             workspace.lesson = lesson._replace(phase=Phase.EXPLANATION)
+            workspace.set_options(scan_exact=True)
 
     @command
     def study(self) -> None:
