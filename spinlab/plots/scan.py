@@ -107,6 +107,9 @@ class ScanFindings:
                     Line(x=series.exact_x, y=series.exact[:, column], colour=colour, width=1.4, label=label)
                 )
             dots = [dot for dot in series.dots if math.isfinite(dot.result[quantity])]
+            if not with_exact:  # to guide the eye to a crossing
+                across = [dot.x for dot in dots]
+                lines.append(Line(x=across, y=[dot.result[quantity] for dot in dots], colour=colour, width=1))
             points += [self._point(dot, quantity, series.label, colour) for dot in dots]
             key += [KeyEntry(label=series.label, colour=colour, dash="circle")] if series.label else []
         heights += [end for point in points for end in (point["low"], point["high"])]

@@ -50,7 +50,8 @@ export function notify(text, { list = latest, refusal = false, extra = null, sec
   for (const earlier of [...list.children]) if (earlier.firstChild.textContent === notice.textContent) earlier.remove();
   notice.append(...(extra ? [extra] : []), iconButton("close", "Dismiss", () => notice.remove()));
   list.append(notice);
-  if (!refusal && seconds) setTimeout(() => notice.remove(), 1000 * seconds);
+  const isWatching = document.body.dataset.role === "following"; // and so never moves on
+  if ((!refusal || isWatching) && seconds) setTimeout(() => notice.remove(), 1000 * seconds);
   return notice;
 }
 

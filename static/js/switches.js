@@ -16,7 +16,7 @@ export function render({ model, el }) {
     Object.assign(document.body.dataset, model.arrangement, isRecalling && { full: "true", staged: "false" });
     if (document.body.dataset.staged === "true" && $("#side").children.length > 2) document.body.dataset.staged = "false";
     isRecalling = false;
-    if (isLedElsewhere) scrollTo(0, 0);
+    if (isLedElsewhere) bringIntoSight($("main"));
   });
   addEventListener("spinlab:lesson", ({ detail: { phase, subject }, target }) => {
     if (phase) document.body.dataset.phase = phase;

@@ -279,13 +279,14 @@ class Hall(RuleBasedStateMachine):
         if (round := round_of(lab.workspace)) is None:
             return
         arguments = {"vote": (round.polls[-1].key, 0), "ask": ("Yes, No",)}.get(move, ())
+        is_offered = move in round.moves(self.host.lessons[round.key])
         was_following = lab.following
 
         def on_the_card():
             with lab.by_hand():
                 getattr(LessonCard.feed(SimpleNamespace(lab=lab)), move)(*arguments)
 
-        assert self.act(on_the_card) == (move in round.moves(self.host.lessons[round.key]))
+        assert self.act(on_the_card) == is_offered
         assert lab.following == was_following
         self.wait(count)
 

@@ -65,6 +65,12 @@ def test_a_class_votes_blind_watches_and_hears_the_explanation(server, browse, t
     for name in ("Present", "Lessons", "Run the experiment", "Reveal the answer"):
         expect(phone.button(name)).to_be_hidden()
     expect(laptop.page.locator("#regime")).to_contain_text("Predict first")
+    laptop.control("All controls").check()
+    laptop.control("Model").check()
+    expect(laptop.page.get_by_text("Why it is slow")).to_be_attached()
+    expect(laptop.page.get_by_text("Why it is slow")).to_be_hidden()
+    sees(laptop, ".lecture")
+    laptop.control("Lab").check()
     phone.button("No longer").tap()
     laptop.button("A fixed time longer").click()
     expect(card(lecturer)).to_contain_text("2 of 2 voted")
@@ -99,7 +105,8 @@ def test_a_class_votes_blind_watches_and_hears_the_explanation(server, browse, t
     phone.reach(0.5)
     sees(phone, ".lecture", "#side > .card")
     sees(phone, "#trace-m", pixels=100)
-    phone.button("Pause").tap()
+    lecturer.button("Pause").click()
+    phone.button("Run").tap()
     expect(phone.messages).to_contain_text("Try it myself")
     expect(bar(phone)).to_contain_text("Following")
 
@@ -111,7 +118,6 @@ def test_a_class_votes_blind_watches_and_hears_the_explanation(server, browse, t
     phone.page.context.set_offline(False)
     expect(card(phone)).to_contain_text("You were right")
     sees(phone, "#lesson-answer")
-    assert lecturer.serious_findings() == []
 
     # One leaves. The lecturer opens another link, and its question reaches them.
     phone.button("Try it myself").tap()

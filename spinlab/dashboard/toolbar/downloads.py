@@ -191,6 +191,9 @@ class _DownloadFeed(Feed):
 
     @command
     def save(self, what: str = "", address: str = "") -> None:
+        workspace = self.lab.workspace
+        if self.lab.is_blind and workspace.lecture and not workspace.is_presenting:
+            raise Refusal("A file could give the answer away: save it once the experiment has run.")
         if len(self._files) >= _MOST_AT_ONCE:
             raise Refusal("Other files are still being saved: try again in a moment.")
         name, make = self._make(what, str(address)[:_LONGEST_ADDRESS])
