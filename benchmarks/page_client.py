@@ -98,6 +98,9 @@ class PageClient:
         """Enters a value in the setting's field."""
         self._work(setting, [["typed", text]])
 
+    def choose(self, setting: str, place: int) -> None:
+        self._work(setting, [["place", place]])
+
     def press(self, button: str) -> None:
         self._work(button, [])
 
