@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from spinlab.kinetic.fluctuation import SampleShape
 from spinlab.kinetic.solver import Distribution
@@ -28,7 +28,7 @@ def full_lattice(start: Distribution, rings: int) -> Lattice:
     table = np.linspace(0.0, start.reach, 2**14 + 1)
     density = start.density(table)
     crowding = np.sqrt(np.maximum(density, 0.0) + 1e-6 * density.max())
-    share = cumulative_trapezoid(crowding, table, initial=0.0)
+    share = scipy.integrate.cumulative_trapezoid(crowding, table, initial=0.0)
     u = np.interp((np.arange(rings) + 0.5) / rings, share / share[-1], table)[:, None]
     half_width = start.half_width(u)
     phi = half_width * _longitudes(rings)

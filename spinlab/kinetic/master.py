@@ -10,8 +10,8 @@ integrals are running sums.
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.interpolate import PchipInterpolator
 
 from spinlab.dynamics.compiler import kernel
 from spinlab.kinetic.panels import interpolation, reach, refine
@@ -86,7 +86,7 @@ class MasterEquation(Solver):
         edges = np.concatenate([[0.0], np.cumsum(self._du)])
         below = np.concatenate([[0.0], np.cumsum(self._by_latitude())])
         u = np.linspace(0.0, 1.0, 2049)
-        return u, PchipInterpolator(edges, below)(u)
+        return u, scipy.interpolate.PchipInterpolator(edges, below)(u)
 
     def _widths(self) -> tuple[float, float]:
         """T, alone and over the strongest field: the squares of the thermal widths in u and φ go as these."""

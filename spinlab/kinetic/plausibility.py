@@ -7,7 +7,7 @@ no wave in those ranks may stand out, and the far tail of u may not be crowded.
 import math
 
 import numpy as np
-from scipy.special import betainc
+import scipy
 
 from spinlab.model import Array
 from spinlab.theory.initial import InitialState
@@ -30,7 +30,7 @@ def _has_crowded_tail(u: Array, state: InitialState) -> bool:
     farthest = np.sort(np.abs(u))[::-1]
     k = np.unique(np.geomspace(1, len(u), 30).astype(int))
     beyond = np.minimum(2 * state.cdf(-farthest[k - 1] / (1 + _ROUNDED)), 1)
-    return bool(betainc(k, len(u) + 1 - k, beyond).min() < _FALSE_ALARM / len(k))
+    return bool(scipy.special.betainc(k, len(u) + 1 - k, beyond).min() < _FALSE_ALARM / len(k))
 
 
 def _has_wave(spins: Array, state: InitialState) -> bool:

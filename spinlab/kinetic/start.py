@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import i0e, i1e
+import scipy
 
 from spinlab.kinetic.panels import Profile, reach, refine
 from spinlab.kinetic.transforms import Shape, analyse
@@ -43,7 +42,7 @@ class Start:
     def joint_density(self, u: Array, phi: Array) -> Array:
         """f(u, φ), up to a constant factor."""
         kappa = self.concentration(u)
-        return np.asarray(self.density(u) / i0e(kappa) * von_mises_shape(kappa, phi))
+        return np.asarray(self.density(u) / scipy.special.i0e(kappa) * von_mises_shape(kappa, phi))
 
     def half_width(self, u: Array) -> Array:
         """How far φ reaches on either side of x: to where f is down by e⁻²⁴."""
@@ -111,9 +110,12 @@ def starting_distribution(state: InitialState, m0: float) -> Start:
         trial = _tilted(state.profile, math.exp(log_field), m)
         u, weights = trial.rule(edges)
         kappa = trial.concentration(u)
-        return float(np.sum(weights * np.sqrt(1 - u * u) * i1e(kappa) / i0e(kappa))) - m
+        return (
+            float(np.sum(weights * np.sqrt(1 - u * u) * scipy.special.i1e(kappa) / scipy.special.i0e(kappa)))
+            - m
+        )
 
-    log_field = brentq(mismatch, math.log(m), math.log(10 / (1 - m)), xtol=1e-14)
+    log_field = scipy.optimize.brentq(mismatch, math.log(m), math.log(10 / (1 - m)), xtol=1e-14)
     return _tilted(state.profile, math.exp(log_field), m)
 
 
@@ -123,6 +125,6 @@ def _tilted(density: Profile, field: float, m: float) -> Start:
 
     def tilted_density(u: Array) -> Array:
         below_equator = u * u / (1 + np.sqrt(1 - u * u))  # 1 − sin θ
-        return np.asarray(density(u) * i0e(concentration(u)) * np.exp(-field * below_equator))
+        return np.asarray(density(u) * scipy.special.i0e(concentration(u)) * np.exp(-field * below_equator))
 
     return Start(tilted_density, concentration, m)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from spinlab.model import Array
 from spinlab.studies.lifetime import CENSORED, MEASURED, Lifetime
@@ -119,7 +119,7 @@ def _least_squares(x: Array, y: Array, weights: np.ndarray) -> tuple[Array, Arra
 def _p_value(x: Array, y: Array) -> float:
     weights = 1 / np.maximum(y[1:].var(axis=0, ddof=1), 1e-24)
     slopes, intercepts = _least_squares(x, y[:1], weights[None])
-    return float(chdtrc(len(x) - 2, weights @ (y[0] - slopes[0] * x - intercepts[0]) ** 2))
+    return float(scipy.special.chdtrc(len(x) - 2, weights @ (y[0] - slopes[0] * x - intercepts[0]) ** 2))
 
 
 def _count(number: int) -> str:

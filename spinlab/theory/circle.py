@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import i0e, i1e
+import scipy
 
 from spinlab.model import Array
 
@@ -20,8 +20,8 @@ class Circle(NamedTuple):
 def circle(x: Array) -> Circle:
     """The means over ψ, for x ≥ 0."""
     x = np.maximum(x, 1e-100)
-    weight = i0e(x)
-    cosine = i1e(x) / weight
+    weight = scipy.special.i0e(x)
+    cosine = scipy.special.i1e(x) / weight
     sine_squared = cosine / x
     variance = 1 - sine_squared - cosine * cosine
     narrow = x > _NARROW

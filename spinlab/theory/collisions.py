@@ -13,8 +13,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import toeplitz
-from scipy.special import exprel, xlogy
+import scipy
 
 from spinlab.model import Array, Model
 from spinlab.theory.initial import InitialState
@@ -40,7 +39,7 @@ class Relaxation(NamedTuple):
     @property
     def entropy(self) -> Array:
         """−∫ g ln g du."""
-        return np.asarray(-xlogy(self.density, self.density).sum(axis=1) * self._width)
+        return np.asarray(-scipy.special.xlogy(self.density, self.density).sum(axis=1) * self._width)
 
     @property
     def _width(self) -> float:
@@ -95,9 +94,9 @@ class _Equation:
         self.rates = math.pi / (8 * (2 * D) ** 3 * self.h**5) * np.where(gap == 1, 1.5, 1) / gap**4.0
         # The principal value over a hat function k faces away, for a function that is odd in u.
         k = np.arange(-1.0, 2 * cells)
-        hat = np.diff(xlogy(k, abs(k)), 2)
+        hat = np.diff(scipy.special.xlogy(k, abs(k)), 2)
         across = np.add.outer(np.arange(cells), np.arange(cells))
-        hilbert = toeplitz(hat[:cells], -hat[:cells]) - hat[across]
+        hilbert = scipy.linalg.toeplitz(hat[:cells], -hat[:cells]) - hat[across]
         self.response = (hilbert + 1j * math.pi * np.eye(cells)) / (4 * D)
 
     def step(self, g: Array, duration: float) -> Array | None:
@@ -120,7 +119,7 @@ class _Equation:
 
     def _rates(self, g: Array) -> Array:
         inner = np.concatenate([g[:1], g[:-1]])
-        at_faces = inner * exprel(np.log(g / inner))  # the logarithmic mean, for which gL is g′
+        at_faces = inner * scipy.special.exprel(np.log(g / inner))  # the logarithmic mean, for which gL is g′
         screening = 1 - self.response @ (self.s2 * (g - inner) / self.h)
         # A sharp band has an undamped mode, where E = 0. The spread of E over a cell keeps 1/|E|² finite.
         screened = self.s2 * at_faces / (abs(screening) ** 2 + abs(np.gradient(screening)) ** 2 / 12)

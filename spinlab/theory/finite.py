@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import i0e
+import scipy
 
 from spinlab.model import Array, Model
 from spinlab.settings import check_number
@@ -195,13 +195,13 @@ class _Mixture:
     def _log_weight(self, size: Array, latitude: Array, log_z: Array) -> Array:
         """Of h, given ln z − |h|/T. The large terms are gathered into a square, so that none cancel."""
         energy = (size - 1 - self.B) ** 2 / 2 + 2 * self.B * size * np.sin(latitude / 2) ** 2
-        turning = i0e(self.N * self.B * size * np.cos(latitude) / self.T)
+        turning = scipy.special.i0e(self.N * self.B * size * np.cos(latitude) / self.T)
         return np.asarray(self.N * (log_z - energy / self.T) + np.log(turning))
 
     def _sketch(self, size: Array, latitude: Array) -> Array:
         """The log of the weight alone, to find the window."""
         _, s, weights, log_factor = self._rule_for_a_spin(size, latitude)
-        z = (weights * i0e((size * np.cos(latitude))[:, None] * s / self.T)).sum(axis=1)
+        z = (weights * scipy.special.i0e((size * np.cos(latitude))[:, None] * s / self.T)).sum(axis=1)
         return self._log_weight(size, latitude, np.log(z) + log_factor)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import i0e, i1e
+import scipy
 
 from spinlab.model import Array, Model
 from spinlab.theory.quadrature import unit_rule
@@ -35,11 +35,11 @@ def canonical_levels(model: Model, N: int, T: float, field: float = 0.0) -> Leve
 
     def integrand(r: Array) -> tuple[Array, Array]:
         x = r[:, None] * s / T
-        density = weights * i0e(x) * np.exp(x - r[:, None] / T - model.D * powers[2] / T)
+        density = weights * scipy.special.i0e(x) * np.exp(x - r[:, None] / T - model.D * powers[2] / T)
         Z = density.sum(axis=1)
         kappa = N * r * B / T
-        log_weight = np.log(r * i0e(kappa)) + N * (np.log(Z) + (r - (r - B) ** 2 / 2) / T)
-        along = B * (r * i1e(kappa) / i0e(kappa) - B)
+        log_weight = np.log(r * scipy.special.i0e(kappa)) + N * (np.log(Z) + (r - (r - B) ** 2 / 2) / T)
+        along = B * (r * scipy.special.i1e(kappa) / scipy.special.i0e(kappa) - B)
         return log_weight, np.column_stack([density @ powers.T / Z[:, None], along])
 
     r_squared, means = _average(integrand, 0.0, 1 + B + 8 * np.sqrt(T / N))
@@ -64,7 +64,7 @@ def microcanonical_levels(model: Model, N: int, energy: float, field: float = 0.
 
     def integrand(m: Array) -> tuple[Array, Array]:
         kappa = N * m * B / limit.T
-        cosine = i1e(kappa) / i0e(kappa)
+        cosine = scipy.special.i1e(kappa) / scipy.special.i0e(kappa)
         x = np.stack([m, (in_plane + m * m / 2 + B * m * cosine) / model.D], axis=1)
         guess = np.stack([m + B, np.full_like(m, -model.D)], axis=1) / limit.T
         entropy, density, covariance = _tilt(spin, weights, x, guess)
@@ -76,7 +76,7 @@ def microcanonical_levels(model: Model, N: int, energy: float, field: float = 0.
         linear = whitened @ ((density[..., None] * offsets).transpose(0, 2, 1) @ powers.T)
         correction = np.einsum("mg,mgk->mk", density * distance, powers.T - means[:, None] - linear)
         log_weight = np.log(m) + N * entropy - np.log(np.linalg.det(covariance) * across_variance) / 2
-        log_weight += np.log(i0e(kappa)) + kappa * (1 - cosine)
+        log_weight += np.log(scipy.special.i0e(kappa)) + kappa * (1 - cosine)
         return log_weight, np.column_stack([means - correction / (2 * N), B * m * cosine])
 
     low, high = (np.sqrt(np.clip(limit.m**2 + side * 6 / np.sqrt(N), 0, _LARGEST_M**2)) for side in (-1, 1))

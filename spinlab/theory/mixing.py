@@ -10,8 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import optimize
-from scipy.special import expit, logit
+import scipy
 
 from spinlab.errors import Refusal
 from spinlab.model import Array, Model
@@ -79,7 +78,7 @@ def _refine(model: Model, energy: float, guess: LyndenBell, order: int) -> Lynde
     start = np.log([guess.m, guess.T])
     span = (model.D + 1) / guess.T + 300
     mu = root(lambda x: misfit(np.append(start, x))[0], -span, span, tolerance=1e-3)
-    found = optimize.root(misfit, [*start, mu], options={"maxfev": 60, "factor": 0.3})
+    found = scipy.optimize.root(misfit, [*start, mu], options={"maxfev": 60, "factor": 0.3})
     return state(found.x) if abs(found.fun).max() < 1e-6 else None
 
 
@@ -90,12 +89,12 @@ def _misfit(model: Model, energy: float, state: LyndenBell, order: int) -> Array
     nodes, weights = unit_rule(order)
     u, s, cos = np.sin(top * nodes), np.cos(top * nodes), np.cos((np.arange(order) + 0.5) * math.pi / order)
     anisotropy, area = model.D * u ** (2 * model.n), top * weights * s / order
-    filling = expit(np.maximum((mu + m * np.outer(s, cos) - anisotropy[:, None]) / T, -600))
+    filling = scipy.special.expit(np.maximum((mu + m * np.outer(s, cos) - anisotropy[:, None]) / T, -600))
     rings = area * filling.sum(axis=1)
     number, width = rings.sum(), (energy / model.max_energy) ** (0.5 / model.n)
     return np.array(
         [
-            logit(min(number, 1 - 1e-15)) - logit(width),
+            scipy.special.logit(min(number, 1 - 1e-15)) - scipy.special.logit(width),
             (area * s) @ filling @ cos / (number * m) - 1,
             (rings @ anisotropy / number - energy) / (m * m / 2) - 1,
         ]

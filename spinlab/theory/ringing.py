@@ -9,8 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
-from scipy.interpolate import CubicSpline, PPoly
+import scipy
 
 from spinlab.model import Array
 from spinlab.theory.response import Complex, LinearResponse
@@ -21,8 +20,8 @@ _E_FOLDS = 20.0  # after these an instability is a pure exponential, to rounding
 
 class _Solution(NamedTuple):
     end: float
-    step_response: PPoly  # ∫G
-    excess: PPoly  # N⟨m²⟩ − 1
+    step_response: "scipy.interpolate.PPoly"  # ∫G
+    excess: "scipy.interpolate.PPoly"  # N⟨m²⟩ − 1
 
 
 def pulse_response(response: LinearResponse, duration: float, t: Array) -> Array:
@@ -53,7 +52,7 @@ def time_to_reach(response: LinearResponse, values: Array) -> Array:
     return np.interp(np.log(values), np.maximum.accumulate(np.log(fluctuations(response, t))), t)
 
 
-def _trend(curve: PPoly, end: float) -> tuple[float, float]:
+def _trend(curve: "scipy.interpolate.PPoly", end: float) -> tuple[float, float]:
     """The slope at the end, without the ripples, and the rate at which the slope decays."""
     width, window = end / 4, np.hanning(4096) ** 2
     times = end - width * np.array([[2], [1]]) + np.linspace(0, width, len(window))
@@ -97,16 +96,16 @@ def _solve(response: LinearResponse, count: int) -> _Solution:
     screening[0] = 1 - correction
     G = _product((1 + correction) * k * level, _reciprocal(screening))
     G, convolution = G / level, h * _product(G, C * level) / level
-    impulse = CubicSpline(t, G)
+    impulse = scipy.interpolate.CubicSpline(t, G)
     convolution += correction * C - C[0] * (h / 2 * G + h * h / 12 * impulse(t, 1))
-    excess = CubicSpline(t, 2 * G * (C + convolution)).antiderivative()
+    excess = scipy.interpolate.CubicSpline(t, 2 * G * (C + convolution)).antiderivative()
     return _Solution(float(t[-1]), impulse.antiderivative(), excess)
 
 
 def _product(a: Array, b: Array) -> Array:
     """Of two power series, to as many terms as the first has."""
-    length = next_fast_len(len(a) + len(b), real=True)
-    return irfft(rfft(a, length) * rfft(b, length), length)[: len(a)]
+    length = scipy.fft.next_fast_len(len(a) + len(b), real=True)
+    return scipy.fft.irfft(scipy.fft.rfft(a, length) * scipy.fft.rfft(b, length), length)[: len(a)]
 
 
 def _reciprocal(series: Array) -> Array:

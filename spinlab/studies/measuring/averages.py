@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+import scipy
 
 from spinlab.model import Array
 from spinlab.settings import rounded
@@ -52,9 +52,9 @@ def integrated_time(series: Array) -> float:
     return float(times[last] * (1 + (2 * lags[last] + 1) / (runs * length)))
 
 
-def student(freedom: float, chance: float = 2 * ndtr(-1.0)) -> float:
+def student(freedom: float, chance: float = 2 * scipy.special.ndtr(-1.0)) -> float:
     """How many estimated errors are exceeded with this chance: by default, that of one true error."""
-    return float(stdtrit(freedom, 1 - chance / 2))
+    return float(scipy.special.stdtrit(freedom, 1 - chance / 2))
 
 
 def with_error(value: float, error: float) -> str:

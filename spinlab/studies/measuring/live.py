@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import dct
+import scipy
 
 from spinlab.model import Array
 from spinlab.simulation.spec import RunSpec
@@ -152,7 +152,7 @@ def _binned(times: Array, series: Array, transient: float) -> Array:
 
 def _errors(bins: Array, waves: Array, first: int = 1) -> Array:
     """Of the means. The slowest cosine waves in a series have the variance of its sum, even if it rings."""
-    power = dct(bins, axis=0, norm="ortho")[first:] ** 2
+    power = scipy.fft.dct(bins, axis=0, norm="ortho")[first:] ** 2
     return np.sqrt([each[:count].mean() / len(bins) for each, count in zip(power.T, waves, strict=True)])
 
 
