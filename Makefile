@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BENCHMARKS ?= theory diagrams engine engine_accuracy engine_bias engine_compile steering rewinding ensembles infinite_limit \
-	measuring page_studies error_bars response exponents reproduction lessons classroom
+	measuring page_studies error_bars response exponents reproduction lessons export classroom
 
 .PHONY: run test lint benchmarks
 

@@ -1,5 +1,6 @@
 """The size of a replay, how soon it plays, and how long the lessons take as a static site."""
 
+import asyncio
 import statistics
 import subprocess
 import sys
@@ -7,11 +8,14 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+from page_client import PageClient
 from playwright.sync_api import sync_playwright
 from report import Report
-from served import chromium_path
+from served import Server, chromium_path
 
 OPENINGS = 5
+QUIET_SECONDS = 5
 # From the start of the navigation until the time has moved, and until every plot has been drawn too.
 WATCH = """
 const deep = (selector, within = document) => [...within.querySelectorAll("*")].flatMap((each) =>
@@ -62,6 +66,34 @@ def replays(report: Report, folder: Path) -> None:
     report.row("until every plot is drawn too", "", f"{drawn:.2f} s")
 
 
+def server(report: Report, folder: Path) -> None:
+    """Another tab's frames while one tab records the default run."""
+
+    async def visit(url: str) -> tuple[float, float, float, float]:
+        other = await PageClient(url, "?seed=2&accelerate=0").open()
+        saver = await PageClient(url, "?seed=1&at=1000&full=1").open()
+        while saver.time < 999:
+            await asyncio.sleep(0.2)
+        began = time.monotonic()
+        await asyncio.sleep(QUIET_SECONDS)
+        asked = time.monotonic()
+        saver.send("SaveMenu", "save", "html")
+        seconds = await saver.until(
+            lambda sections: (news := sections.get("download")) and news["sent"] == news["size"]
+        )
+        before = [each for each in other.frame_times if began < each < asked]
+        during = [each for each in other.frame_times if each > asked]
+        for client in (other, saver):
+            client.close()
+        return seconds, len(before) / (asked - began), len(during) / seconds, float(np.diff(during).max())
+
+    with Server() as running:
+        seconds, before, during, longest = asyncio.run(visit(running.url))
+    report.row("Save, for the default run to t = 1000", "", f"{seconds:.1f} s")
+    detail = f"{during:.1f} against {before:.1f} a second; the longest gap was {longest:.2f} s"
+    report.row("another tab's frames meanwhile", "", f"{during / before:.0%} ({detail})")
+
+
 def site(report: Report, folder: Path) -> None:
     seconds = export("--lessons", "--out", folder / "site")
     sizes = [path.stat().st_size / 1e6 for path in (folder / "site").iterdir()]
@@ -72,6 +104,6 @@ def site(report: Report, folder: Path) -> None:
 if __name__ == "__main__":
     table = Report("Export")
     with tempfile.TemporaryDirectory() as temporary:
-        for part in (replays, site):
+        for part in (replays, server, site):
             if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 part(table, Path(temporary))

@@ -4,7 +4,9 @@ import contextlib
 import io
 import os
 import warnings
+from functools import partial
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -12,8 +14,11 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 from labs import driven_host, until
+from replays import Replay
 from seeds import shifted
 
+from spinlab.dashboard.export import replay
+from spinlab.dashboard.export.footage import Limit, Pace
 from spinlab.dashboard.teaching.lessons import LessonCard
 from spinlab.errors import Refusal
 from spinlab.live.actions import ACTIONS
@@ -315,6 +320,23 @@ class Hall(RuleBasedStateMachine):
         tab.lab.running = False
         until(tab.lab.host.clock, lambda: not tab.lab.tick(), tab.lab.tick)
         assert_same(sim, tab.lab.run.simulation())
+
+    @rule()
+    def export(self):
+        """At any moment, a replay is the run as far as it has got. It gives no lesson away."""
+        shown = self.lab.workspace.snapshot()
+        claimed = self.host.quota.total
+        try:
+            job = replay.export(self.lab, Limit(60, ""))
+        except Refusal:
+            assert shown.is_blind or not (shown.furthest and shown.furthest.time)
+            return
+        with patch.object(replay, "Pace", partial(Pace, most_frames=6)):
+            exported = Replay(job.finish())
+        assert not shown.is_blind
+        assert exported.times[-1] == shown.furthest.time
+        assert np.array_equal(exported.table("run")[:-1], shown.rows.astype(np.float32))
+        assert self.host.quota.total <= claimed
 
     @invariant()
     def nothing_has_gone_wrong(self):
