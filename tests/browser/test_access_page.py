@@ -12,6 +12,8 @@ def test_axe_finds_nothing_serious(open_page, scheme):
     tab.page.locator("summary", has_text="Ramp").click()
     expect(tab.button("Start the ramp")).to_be_visible()
     assert tab.serious_findings() == []
+    tab.button("Step").click()  # which ends the question
+    tab.button("Reveal the answer").click()
     for view, heading in {"Theory": "Caloric curve", "Study": "How does", "Model": "Why it is slow"}.items():
         tab.control(view).check()
         expect(tab.page.locator(".view").get_by_role("heading", name=heading)).to_be_visible()
@@ -39,6 +41,8 @@ def test_dark_and_projector_modes_reach_the_components_and_are_remembered(open_p
 def test_a_phone_needs_no_sideways_scrolling(open_page):
     tab = open_page("?lesson=bath-n1&full=1", **PHONE)
     tab.drawn("trace-m")
+    assert tab.page.evaluate("document.documentElement.scrollWidth") == 390
+    tab.button("Step").tap()  # which ends the question
     for view in ("Theory", "Study", "Model", "Lab"):
         tab.control(view).check()
         expect(tab.page.locator("body")).to_have_attribute("data-view", view.lower())

@@ -67,7 +67,7 @@ def test_the_wheel_serves_the_whole_page_from_a_read_only_folder(source, tmp_pat
 
 def test_it_installs_from_a_git_url(source, tmp_path):
     package = environment_with(tmp_path / "env", f"git+{source.as_uri()}")
-    code = "from spinlab.dashboard import assets; from spinlab.live import lessons; "
+    code = "from spinlab.dashboard.base import assets; from spinlab.live.teaching import lessons; "
     code += "print(assets.STATIC, len(lessons.read_lessons()))"
     static, lessons = call(tmp_path / "env/bin/python", "-c", code, cwd=tmp_path).split()
     assert Path(static) == package / "static"
