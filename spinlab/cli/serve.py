@@ -1,5 +1,6 @@
 """`spinlab serve`: the page."""
 
+import gc
 import os
 import signal
 import socket
@@ -58,6 +59,7 @@ def serve(
 ) -> None:
     """Serve the page. This is also what plain `spinlab` does."""
     _on_signals(_exit_now)
+    gc.disable()  # until the imports are done: they make many objects, and no garbage
     from spinlab.live.teaching.lessons import read_lessons
     from spinlab.live.workers.host import Host
     from spinlab.server import listening
@@ -73,17 +75,17 @@ def serve(
 
     host = Host(Limits.from_environment(**given(limits)), read_lessons(lessons), join_address)
     listener = listening.Listener(address, port, prefix, allowed, same_origin=is_public or address == "::1")
-    from spinlab.server.application import start_server  # Panel takes seconds to load: refusals come first
-
-    running = start_server(host, listener)
-
+    sockets = listener.open()
+    host.kernels.compile_ahead()
     url = f"http://{own[0] if own else 'localhost'}:{port}{prefix}/"
     click.echo(f"spinlab is at {url}  (Ctrl-C stops it)")
     if classroom:
         _invite(join_address)
     if not no_browser:  # on a thread, since a text-mode browser would not return
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-    running.io_loop.start()
+    from spinlab.server.application import start_server  # Panel loads while the browser starts
+
+    start_server(host, listener, sockets).io_loop.start()
 
 
 def _classroom_names(address: str, local_addresses: Callable[[], list[str]]) -> list[str]:

@@ -121,6 +121,12 @@ def source_digest(package: Path) -> str:
     return _digest(b"".join(path.read_bytes() for path in files))
 
 
+def receipt_for(name: str) -> Path | None:
+    """A file to say that the kernels of this name are in the cache. None if there is no cache."""
+    folder = _checked_folder(Path(source_digest(Path(__file__).parent), _digest(repr(_target()).encode())))
+    return folder / name if folder else None
+
+
 def _target() -> list[Any]:
     """All that machine code depends on besides its source."""
     switches = [

@@ -1,6 +1,7 @@
 """A Bokeh server for the page, with spinlab's own routes ahead of Bokeh's."""
 
 import asyncio
+import socket
 from typing import Any
 
 from bokeh.server.server import BaseServer
@@ -71,15 +72,15 @@ class Application(BokehTornado):
         self.garbage.page_built()
 
 
-def start_server(host: Host, listener: Listener) -> BaseServer:
-    """The server is listening, and answers once its `io_loop` is started."""
+def start_server(host: Host, listener: Listener, sockets: list[socket.socket]) -> BaseServer:
+    """The server answers on these sockets once its `io_loop` is started."""
     host.socket = "frames"
     use_host(host)
     assets.serve_at(f"assets/{assets.fingerprint()}")
-    process.prepare(host)
+    process.prepare()
     application = Application(host, listener)
     http = HTTPServer(application, max_header_size=_LONGEST_HEADERS, max_body_size=_LONGEST_MESSAGE)
-    http.listen(listener.port, listener.address, backlog=1024)
+    http.add_sockets(sockets)
     server = BaseServer(IOLoop.current(), application, http)
     server.start()
     PeriodicCallback(application.garbage.collect_if_due, 1000).start()

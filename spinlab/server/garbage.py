@@ -27,6 +27,7 @@ class GarbageSchedule:
         self._process, self._tight_bytes = psutil.Process(), _TIGHT * memory_limit()
         gc.set_threshold(_YOUNG_OBJECTS)
         gc.freeze()
+        gc.enable()
 
     def page_built(self) -> None:
         self._pages += 1

@@ -30,10 +30,13 @@ class PageQueue:
         self.tabs = tabs_of(host)
         self._lock = asyncio.Lock()
         self._rest_until = 0.0
+        self._pacer = host.pacer
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
+        self._pacer.pages_waiting += 1
         async with self._lock:
+            self._pacer.pages_waiting -= 1
             await asyncio.sleep(self._rest_until - time.perf_counter())
             began = time.perf_counter()
             yield

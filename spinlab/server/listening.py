@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import psutil
-from bokeh.server.util import check_allowlist
+from tornado.netutil import bind_sockets
 
 from spinlab.errors import Refusal
 from spinlab.settings import quoted
@@ -24,7 +24,13 @@ class Listener:
     origins: Sequence[str] = ()
     same_origin: bool = False  # also a page under whatever name the request itself was sent to
 
+    def open(self) -> list[socket.socket]:
+        """From now on a browser's request waits for the server, and is not turned away."""
+        return bind_sockets(self.port, self.address, backlog=1024)
+
     def allows(self, origin: str, requested_host: str) -> bool:
+        from bokeh.server.util import check_allowlist  # the port opens before Bokeh is loaded
+
         name = _without_usual_port(origin.lower().partition("://")[2])
         if self.same_origin and name == _without_usual_port(requested_host.lower()):
             return True

@@ -9,12 +9,11 @@ from bokeh.settings import settings
 from panel.custom import JSComponent
 from threadpoolctl import threadpool_limits
 
-from spinlab.live.workers.host import Host
 from spinlab.live.workers.pool import log
-from spinlab.settings import Settings, SpinlabWarning
+from spinlab.settings import SpinlabWarning
 
 
-def prepare(host: Host) -> None:
+def prepare() -> None:
     # The event loop gives up the GIL at each write, and would wait 5 ms for it behind a thread in Python.
     # Windows rounds anything under a millisecond to no wait at all.
     sys.setswitchinterval(1e-3 if sys.platform == "win32" else 2e-4)
@@ -31,4 +30,3 @@ def prepare(host: Host) -> None:
     if settings.allowed_ws_origin():
         log.warning("BOKEH_ALLOW_WS_ORIGIN is not used: name the hosts with --origin or SPINLAB_ORIGINS.")
         settings.allowed_ws_origin.set_value([])
-    host.kernels.ready(Settings.dynamics, Settings.method)  # while the first browser is still loading

@@ -44,3 +44,11 @@ def test_a_server_that_falls_behind_slows_everyone_until_it_has_caught_up(hall, 
     assert pacer.is_crowded
     pacer.lag = 0.0
     assert ask(30) == usual
+
+
+def test_frames_give_way_while_a_hall_waits_for_its_pages():
+    pacer = pacing.Pacer(SimpleNamespace(now=lambda: 0.0))
+    tabs = [object() for _ in range(20)]
+    usual = max(pacer.wait(tab, True) for tab in tabs)
+    pacer.pages_waiting = 50
+    assert 5 * usual < pacer.wait(tabs[0], True) <= 1

@@ -1,11 +1,13 @@
 """Real servers on loopback: ports, origins, signals, and what happens when things go wrong."""
 
 import asyncio
+import contextlib
 import re
 import signal
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import psutil
@@ -227,3 +229,16 @@ assert state() == before
 assert not any("spinlab" in each[2].__module__ for each in warnings.filters)
 """
     subprocess.run([sys.executable, "-c", code], check=True, timeout=120)
+
+
+def test_a_first_launch_compiles_every_dynamics_in_a_process_that_ends_with_the_server(tmp_path):
+    with Server(env={"NUMBA_CACHE_DIR": str(tmp_path)}) as server:
+        server.health()
+        (compiler,) = psutil.Process(server.process.pid).children()
+        assert compiler.cmdline()[-3:] == ["hamiltonian", "llg", "monte_carlo"]
+    with contextlib.suppress(psutil.NoSuchProcess):
+        deadline = time.monotonic() + 30
+        while compiler.status() != psutil.STATUS_ZOMBIE:
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+    assert not list(tmp_path.rglob("monte_carlo"))

@@ -37,6 +37,14 @@ def serve_page(areas: Mapping[str, Sequence[Any]], title: str, arrangement: Mapp
         colours={"light": vars(palette.LIGHT), "dark": vars(palette.DARK)},
         font=palette.FONT,
         page_css=css("page.css")[0],
-        shared_css=css("base.css", "layouts.css") if static_url() else [],
+        shared_css=css(*_sheets_of(areas)) if static_url() else [],
         modules=modules(),
     )
+
+
+def _sheets_of(areas: Mapping[str, Sequence[Any]]) -> list[str]:
+    """Panel waits for each component's style sheets in turn, so the page fetches them ahead."""
+    own = (
+        name for components in areas.values() for each in components for name in getattr(each, "sheets", ())
+    )
+    return list(dict.fromkeys(["base.css", "layouts.css", *own]))

@@ -10,6 +10,8 @@ _FRAMES_A_CORE = 300  # a second, at the most
 _USEFUL_CORES = 2  # beyond these, Python's one lock is the limit
 _SMOOTH = 0.1  # seconds; frames that come more often than this may use only half of the cores
 _CROWDED, _ROOMY = 0.25, 0.21  # intervals at which the tabs are told, and at which that ends
+_RUSH = 5  # pages
+_FRAMES_IN_A_RUSH = 30  # a second, for all tabs together
 _JUDGED_EVERY = 0.1  # seconds
 _BEARABLE_DELAY = 0.5  # of the interval, that a frame may wait for its turn or for a worker
 _SLOWER, _FASTER = 1.08, 0.85  # at each judgement
@@ -23,6 +25,7 @@ class Pacer:
         self.interval = _FASTEST
         self.is_crowded = False
         self.lag = 0.0  # seconds that a request waits for its turn, where a server has a queue
+        self.pages_waiting = 0  # to be built
         self._frames_a_second = _FRAMES_A_CORE * min(available_cores(), cpu_quota(), _USEFUL_CORES)
         self._lock = threading.Lock()
         self._streaming: dict[int, float] = {}
@@ -42,7 +45,11 @@ class Pacer:
                 self._streaming[id(reader)] = now
             if now - self._judged_at > _JUDGED_EVERY:
                 self._judge(now, delay)
-        return self.interval if is_busy else _RESTING
+        if not is_busy:
+            return _RESTING
+        if self.pages_waiting > _RUSH:  # frames get only a small share, so that a hall is in sooner
+            return min(max(self.interval, len(self._streaming) / _FRAMES_IN_A_RUSH), _SLOWEST)
+        return self.interval
 
     def _judge(self, now: float, delay: float) -> None:
         self._streaming = {key: at for key, at in self._streaming.items() if now - at < 2 * _SLOWEST}

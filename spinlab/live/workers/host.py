@@ -1,24 +1,19 @@
 """What all the tabs of one server share: threads, compiled kernels, finished figures and limits."""
 
 import inspect
-import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from spinlab.dynamics import warm_up
 from spinlab.live.run.archive import ArchiveStore
-from spinlab.live.run.frames import picture
 from spinlab.live.streaming.pacing import Pacer
 from spinlab.live.teaching.lessons import Lesson, read_lessons
 from spinlab.live.workers.clock import Clock
-from spinlab.live.workers.pool import Account, BackgroundTask, Pool
+from spinlab.live.workers.kernels import Kernels
+from spinlab.live.workers.pool import BackgroundTask, Pool
 from spinlab.live.workers.quota import BYTES_PER_SPIN, Limits, MemoryQuota
-from spinlab.simulation.infinite import warm_up_infinite
 from spinlab.studies.execution import available_cores
 
 _MOST_WORKERS = 8
@@ -63,33 +58,6 @@ class Host:
         """A share of their own, and as much again of the quota, for as long as no run claims it."""
         unclaimed = (self.quota.limit - self.quota.total) * BYTES_PER_SPIN
         return self.limits.shared_bytes + min(self.limits.shared_bytes, unclaimed)
-
-
-class Kernels:
-    """Compiles in a pool of its own, so that no worker is held up for seconds."""
-
-    def __init__(self, pool: Pool) -> None:
-        self._pool = pool
-        self._account = Account()
-        self._tasks: dict[Hashable, BackgroundTask[None]] = {}
-
-    def ready(self, dynamics: str, method: str) -> bool:
-        return self._ready((dynamics, method), partial(_warm_up_run, dynamics, method))
-
-    def infinite_ready(self, n: int, dynamics: str) -> bool:
-        return self._ready((dynamics, n), partial(warm_up_infinite, n, dynamics))
-
-    def _ready(self, key: Hashable, compile_: Callable[[], None]) -> bool:
-        if key not in self._tasks:
-            task = self._tasks.setdefault(key, BackgroundTask.of(compile_))
-            self._pool.submit(task, self._account, lease=math.inf)
-        # After a failure the run meets the same error, and its tab shows it.
-        return self._tasks[key].done or bool(self._tasks[key].error)
-
-
-def _warm_up_run(dynamics: str, method: str) -> None:
-    warm_up(1, dynamics, method)
-    picture(np.eye(3), np.array([-1.0, 1.0]))
 
 
 class FigureCache:
