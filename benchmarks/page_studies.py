@@ -47,19 +47,24 @@ async def scan(server: Server) -> float:
     await tab.start()
     await tab.until(says("of one core"))
     tab.press("start")
-    seconds = await tab.until(says("45 of 45 points"), 300)
+    seconds = await tab.until(says("runs are done"))
+    seconds += await tab.until(says("of one core"), 300)  # the estimate returns at the end
     tab.close()
     return seconds
 
 
 async def measure(server: Server, report: Report) -> None:
     for name, query in {"n = 1": "?full=1&seed=1", "n = 2": "?full=1&seed=1&n=2&D=15&energy=0.0111"}.items():
+        used = server.cpu_seconds
         first, whole = await simulate(server, query)
         report.at_most(
             f"24 × 24 map, {name}, N = 1000, t = 100, beside its live run: first picture", first, 2, " s"
         )
-        report.at_most("all of it", whole, 20, " s")
-    report.at_most("scan of 15 temperatures at N = 100, 300, 1000", await scan(server), 30, " s")
+        report.at_most("all of it", whole, 20, " s", f"{server.cpu_seconds - used:.0f} s of CPU")
+    used = server.cpu_seconds
+    seconds = await scan(server)
+    detail = f"{server.cpu_seconds - used:.0f} s of CPU"
+    report.at_most("scan of 15 temperatures at N = 100, 300, 1000", seconds, 30, " s", detail)
 
     others = [await PageClient(server.url, f"?seed={seed}&accelerate=0").open() for seed in range(OTHER_TABS)]
     began = time.monotonic()

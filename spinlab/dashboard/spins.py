@@ -66,7 +66,7 @@ class SpinsFeed(Feed):
         shown = lab.snapshot
         frame = shown.frame
         infinite = self._follower.follow()
-        outbox.offer("figure", blank())
+        outbox.offer("figure", blank(False, False))
         if frame is None:
             outbox.offer_for(None, "frame", lambda: None)
             return

@@ -17,7 +17,7 @@ from spinlab.dashboard.plot import Plot
 from spinlab.dashboard.toolbar.downloads import Download, study_files
 from spinlab.live.lab import Lab
 from spinlab.live.streaming.stream import Stream
-from spinlab.live.study.lifetimes import Lifetimes, fields_of
+from spinlab.live.study.lifetimes import LifetimeStudy, fields_of
 from spinlab.live.study.planner import KINDS
 from spinlab.plots.phases import phases
 from spinlab.plots.scene import Scene
@@ -196,7 +196,7 @@ class _LifetimesPage(_Page):
     fit = param.Event(label="Fit", doc="Set α to the fitted exponent.")
 
     def extras(self) -> list[Any]:
-        self.lab.param.watch(self._forget_scenario, Lifetimes.field_names)
+        self.lab.param.watch(self._forget_scenario, LifetimeStudy.field_names)
         return [Menu.from_param(self.param.scenario, css_classes=["unlabelled"])]
 
     def cards(self) -> list[Box]:

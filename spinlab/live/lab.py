@@ -13,7 +13,7 @@ from spinlab.live.options import check_value, parse_value
 from spinlab.live.params import LabParams, values_of
 from spinlab.live.run.live_run import LiveRun
 from spinlab.live.study.front import StudyFront
-from spinlab.live.study.lifetimes import Lifetimes
+from spinlab.live.study.lifetimes import LifetimeStudy
 from spinlab.live.study.study import Study
 from spinlab.live.workers.host import Host, current_host
 from spinlab.live.workers.pool import Account
@@ -123,7 +123,7 @@ class Lab(LabParams):
 
     def open_study(self, study: Study[Any] | Collector) -> None:
         with self.acting("Open", steers=True) as workspace:
-            opening.open_study(workspace, Lifetimes.of(study) if isinstance(study, Collector) else study)
+            opening.open_study(workspace, LifetimeStudy.of(study) if isinstance(study, Collector) else study)
 
     def choose_study(self, scenario: str) -> None:
         with self.acting("the choice of a study", steers=True) as workspace:

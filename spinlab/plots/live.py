@@ -31,24 +31,17 @@ from spinlab.plots.palette import FONT, LIGHT
 from spinlab.plots.scene import Scene
 
 
-def axes(log_x: bool = False, log_y: bool = False) -> Any:
+@cache
+def blank(log_x: bool, log_y: bool) -> str:
     """A figure with nothing on it yet."""
-    return figure(
+    axes = figure(
         x_axis_type="log" if log_x else "linear",
         y_axis_type="log" if log_y else "linear",
         x_range=Range1d(0.1, 1),
         y_range=Range1d(0.1, 1),
         tools="",
     )
-
-
-def blank(log_x: bool = False, log_y: bool = False) -> str:
-    return _blank(log_x, log_y)
-
-
-@cache
-def _blank(log_x: bool, log_y: bool) -> str:
-    return for_page(axes(log_x, log_y))
+    return for_page(axes)
 
 
 def blank_for(scene: Scene) -> str:

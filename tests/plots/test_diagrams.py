@@ -224,3 +224,14 @@ def test_a_map_that_cannot_be_run_says_why_on_the_lab_page(show):
     screen.feed.press("start")
     assert "Cells a side" in screen.settle().lab.said
     assert buttons(screen) == ["start"]
+
+
+def test_a_map_starts_during_a_ramp_and_can_be_stopped_when_the_settings_have_moved_on(show):
+    screen = show(PhaseDiagram, "N=100&speed=1&changes=0:field:0.5:over:1000&map_t_max=2000").watch(0.5)
+    lab = screen.lab
+    screen.feed.press("start")
+    lab.until(lambda: lab.workspace.studies or lab.time > 20)
+    assert 0 < lab.workspace.study.spec.field < 0.01
+    assert buttons(screen.watch(lab.snapshot.time + 0.2)) == ["cancel"]
+    screen.feed.press("cancel")
+    assert not lab.study.running

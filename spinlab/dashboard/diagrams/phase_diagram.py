@@ -89,7 +89,9 @@ class DiagramFeed(PlotFeed):
         if name in ("show", "hide"):
             lab.map_shown = name == "show"
         elif name in ("start", "cancel", "resume") and (plane := DIAGRAMS[self._kind].map_plane):
-            lab.param.update(study_kind="map", map_plane=plane, map_shown=True)
+            lab.param.update(
+                study_kind="map", map_shown=True, **({} if name == "cancel" else {"map_plane": plane})
+            )
             setattr(lab.study, name, True)
 
     @command
@@ -180,8 +182,9 @@ def _map_buttons(lab: Lab, study: Study[Any] | None) -> list[tuple[str, str, str
     """Each with its name, label and hint."""
     if lab.snapshot.is_blind or lab.following:
         return []
-    if lab.workspace.planner.wanted == "map" or (study and study.is_running):
-        done = study.progress if study and study.is_running else 0
+    working = lab.study.of_kind("map")  # perhaps of settings that have since changed
+    if (is_wanted := lab.workspace.planner.wanted == "map") or (working and working.is_running):
+        done = working.progress if working and not is_wanted else 0
         return [("cancel", f"Stop ({done:.0%})", "Stop simulating, and keep the cells that are done.")]
     if study is None:
         hint = "Run a simulation in each cell of a grid, and colour it by m. The Study view has the details."

@@ -22,7 +22,7 @@ from spinlab.studies.plan import MOST_RUNS, Plan
 _USUAL_VALUES = {"N": "250, 500, 1000, 2000", "gamma": "0.025, 0.05, 0.1, 0.2"}
 
 
-class Lifetimes(Study[Plan]):
+class LifetimeStudy(Study[Plan]):
     kind = "lifetime"
     noun = "study"
     field_names = tuple(

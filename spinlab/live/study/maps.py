@@ -23,7 +23,7 @@ from spinlab.version import __version__
 _MOST_CELLS = 64  # along a side
 
 
-class Mapping(Study[Map]):
+class MapStudy(Study[Map]):
     kind = noun = "map"
     field_names = ("map_plane", "map_N", "map_t_max", "map_cells")
     own_settings = ("N", "energy", "T")

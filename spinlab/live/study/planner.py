@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 from spinlab.errors import Refusal
-from spinlab.live.study.lifetimes import Lifetimes
-from spinlab.live.study.maps import Mapping
-from spinlab.live.study.scans import Scanning
+from spinlab.live.study.lifetimes import LifetimeStudy
+from spinlab.live.study.maps import MapStudy
+from spinlab.live.study.scans import ScanStudy
 from spinlab.live.study.study import Fields, Study
 from spinlab.live.workers.host import Host
 from spinlab.live.workers.pool import BackgroundTask, Steps
@@ -14,7 +14,7 @@ from spinlab.simulation.spec import RunSpec
 if TYPE_CHECKING:
     from spinlab.live.workspace import Workspace
 
-_ALL: tuple[type[Study[Any]], ...] = (Lifetimes, Scanning, Mapping)
+_ALL: tuple[type[Study[Any]], ...] = (LifetimeStudy, ScanStudy, MapStudy)
 KINDS = {each.kind: each for each in _ALL}
 
 
@@ -29,17 +29,20 @@ class Planner:
         self.problem = ""  # why none can be made
         self.wanted = ""  # the kind that starts as soon as it is planned
         self._planned_for: Any = None
+        self._is_fixed = False  # once it is wanted, or a ramp would have it planned afresh for ever
         self._planning: BackgroundTask[tuple[Study[Any], float]] | None = None
 
     def ask(self, kind: str) -> None:
+        """For a study of this kind, with the settings as they are now. No kind takes the wish back."""
         self.wanted = kind
+        self._is_fixed = False
 
     def tick(self, workspace: "Workspace") -> bool:
         """Returns whether anything is under way."""
         host = workspace.host
         kind = KINDS[self.wanted or workspace.options["study_kind"]]
         fields = {name: workspace.options[name] for name in kind.field_names}
-        if self._planning is None or self._planned_for != (workspace.spec, fields):
+        if not self._is_fixed and (self._planning is None or self._planned_for != (workspace.spec, fields)):
             if self._planning is not None:
                 self._planning.release()
             self._planned_for = workspace.spec, fields
@@ -48,11 +51,12 @@ class Planner:
             self.kind = kind.kind
             self.planned = None
             self.problem = ""
+        self._is_fixed = bool(self.wanted)
         if self.problem:
             return False
-        if self.planned is None:
+        if self._planning and self.planned is None:
             try:
-                spec = kind.adapted(workspace.spec, fields)
+                spec = kind.adapted(*self._planned_for)
                 is_compiled = host.kernels.ready(spec.dynamics, spec.method)
                 if is_compiled and host.planning.finished(self._planning, workspace.account):
                     self.planned, self.seconds = self._planning.result
@@ -61,7 +65,7 @@ class Planner:
                 self.problem = str(refusal)
             self.preview = None if self.problem else self.preview
             return True
-        if not kind.has_preview or kind.kind in workspace.studies:
+        if self.planned is None or not kind.has_preview or kind.kind in workspace.studies:
             return False
         is_busy = self.planned.tick(host, workspace.account)
         self.preview = self.planned if self.planned.findings is not None else self.preview
@@ -70,7 +74,7 @@ class Planner:
     def start(self, workspace: "Workspace") -> None:
         """Starts the wanted study, which takes the place of the last of its kind."""
         study = self.planned
-        self.wanted = ""
+        self.ask("")
         if study is None:
             if workspace.options["view"] != "study":  # where the problem stands beside the button
                 raise Refusal(self.problem)

@@ -34,7 +34,7 @@ _MOST_SIZES = 7  # each has a colour
 _USUAL_RANGES = {"D": (1.0, 9.0), "field": (0.0, 0.2), "gamma": (0.05, 0.45)}
 
 
-class Scanning(Study[Scan]):
+class ScanStudy(Study[Scan]):
     kind = noun = "scan"
     field_names = tuple(
         f"scan_{name}" for name in ("setting", "from", "to", "points", "sizes", "runs", "t_max")
