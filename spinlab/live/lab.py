@@ -1,16 +1,12 @@
 """A run and everything about it, as params. Controls, links, lessons and scripts all just set them."""
 
 import pkgutil
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spinlab.live import opening, undo
-from spinlab.live.actions import ACTIONS, apply_values, words_for
 from spinlab.live.links import offer_link, read_link
-from spinlab.live.options import check_value, parse_value
-from spinlab.live.params import LabParams, values_of
+from spinlab.live.params import LabParams
 from spinlab.live.run.live_run import LiveRun
 from spinlab.live.study.front import StudyFront
 from spinlab.live.study.lifetimes import LifetimeStudy
@@ -28,7 +24,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 EXPORT_SECONDS = 600.0
-_READOUT_INTERVAL, _READOUT_FRAMES = 0.25, 6  # the least seconds and frames between read-outs
 
 
 class Lab(LabParams):
@@ -40,13 +35,10 @@ class Lab(LabParams):
     """
 
     def __init__(self, *, host: Host | None = None, **values: Any) -> None:
-        super().__init__(**{name: values.pop(name) for name in values.keys() & {"name"}})
         settings = {name: value for name in NAMES if (value := values.pop(name, None)) is not None}
-        self.host = host or current_host()
-        self.workspace = Workspace(self.host, edit(None, settings).spec)
+        own = Workspace(host or current_host(), edit(None, settings).spec)
+        super().__init__(own, **{name: values.pop(name) for name in values.keys() & {"name"}})
         self.study = StudyFront(self)
-        self.is_attached = False
-        self._gives_way = False
         with self.acting(None) as workspace:
             workspace.set_options(**opening.control_for(settings))
             opening.open_lesson(workspace, values.pop("lesson", ""), settings)
@@ -117,6 +109,10 @@ class Lab(LabParams):
         with self.acting("Open" if self.run.frame else None, steers=True) as workspace:
             opening.open_link(workspace, read_link(query, self.host.lessons))
 
+    def open_lesson(self, key: str, settings: dict[str, Any] | None = None) -> None:
+        with self.acting("opening the lesson", steers=True) as workspace:
+            opening.open_lesson(workspace, key, settings or {})
+
     def open_run(self, sim: Simulation) -> None:
         with self.acting("Open", steers=True) as workspace:
             opening.open_run(workspace, sim.copy())
@@ -137,69 +133,6 @@ class Lab(LabParams):
         with self.acting("leaving the presentation") as workspace:
             workspace.leave(is_meant=True)
 
-    # For components.
-
-    def accept(self, values: dict[str, Any]) -> None:
-        values = {name: check_value(name, self.param[name], value) for name, value in values.items()}
-        news = {name: value for name, value in values.items() if self._is_news(name, value)}
-        events = [name for name in news if name in ACTIONS]
-        # On a page a button's refusal is a message, and in a script an exception.
-        with self.reporting() if events and self.is_attached else nullcontext():
-            with self.acting(words_for(news)) as workspace:
-                apply_values(workspace, news, values, self._gives_way)
-            self.store(**dict.fromkeys(events, True))
-
-    def enter(self, name: str, text: str) -> None:
-        """Sets a param from text as people type it. A refusal becomes a message."""
-        with self.reporting(), self.acting(words_for({name: text})) as workspace:
-            workspace.end_gesture()
-            self.param.update({name: parse_value(name, text)})
-
-    @contextmanager
-    def acting(self, words: str | None, steers: bool = False) -> Iterator[Workspace]:
-        """`Workspace.acting`, after which the params follow. An action that `steers` ends following."""
-        with self.lock:
-            with self.workspace.acting(words):
-                if steers:
-                    self.workspace.leave()
-                yield self.workspace
-            self.publish()
-
-    @contextmanager
-    def giving_way(self) -> Iterator[None]:
-        """Inside, other settings give way to one that is set, as they do during a drag."""
-        with self.lock:
-            earlier = self._gives_way
-            self._gives_way = True
-            try:
-                yield
-            finally:
-                self._gives_way = earlier
-
-    @contextmanager
-    def reporting(self) -> Iterator[None]:
-        """Turns a failure inside into a message."""
-        with self.lock:
-            with self.workspace.reporting():
-                yield
-            self.store(messages=self.workspace.messages)
-
-    @contextmanager
-    def by_hand(self) -> Iterator[None]:
-        """`reporting`, for what someone does on the page. The rules of a class hold inside."""
-        with self.reporting():
-            workspace = self.workspace
-            earlier = workspace.is_by_hand
-            workspace.is_by_hand = True
-            try:
-                yield
-            finally:
-                workspace.is_by_hand = earlier
-
-    def tell(self, text: str, is_refusal: bool = False) -> None:
-        with self.reporting():
-            self.workspace.tell(text, is_refusal)
-
     def attach(self) -> None:
         """From now on the lab computes only while a component that is shown calls `tick`."""
         self.is_attached = True
@@ -216,28 +149,7 @@ class Lab(LabParams):
         self.host.clock.discard(self)
         self.workspace.close()
 
-    def tick(self) -> bool:
-        """Lets the run go on for the time since the last call. Returns whether more is on its way."""
-        with self.lock:
-            is_busy = self.workspace.tick()
-            self.snapshot = self.workspace.snapshot()
-            interval = max(_READOUT_INTERVAL, _READOUT_FRAMES * self.host.pacer.interval)
-            is_due = self.host.clock.now() - self._published_at > interval or not is_busy
-            if is_due or self._published != self.workspace.outline:
-                self.publish()
-            return is_busy
-
     def publish(self) -> None:
-        """Brings the params into line with the workspace."""
         with self.lock:
-            workspace = self.workspace
-            with workspace.lock, workspace.shown.lock:
-                self.snapshot = workspace.snapshot()
-                self._published = workspace.outline
-                self._published_at = self.host.clock.now()
-                values = values_of(workspace, self.snapshot)
-            self.store(**values)
+            super().publish()
             self.study.publish()
-
-    def _is_news(self, name: str, value: Any) -> bool:
-        return bool(value != getattr(self, name) or (value is None and name in ("seed", "energy", "T")))

@@ -1,8 +1,8 @@
-"""Every param of a lab, and how they come to change all together or not at all, from any thread."""
+"""Every param of a lab, and how they and its workspace keep in line, from any thread."""
 
 import threading
-from abc import abstractmethod
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import lru_cache
 from typing import Any
 
@@ -10,14 +10,17 @@ import param
 from param.parameterized import Parameters, batch_call_watchers, discard_events
 
 from spinlab.errors import Refusal
-from spinlab.live.actions import ACTIONS
-from spinlab.live.options import Options
+from spinlab.live.actions import ACTIONS, apply_values, words_for
+from spinlab.live.options import Options, check_value, parse_value
 from spinlab.live.snapshot import Snapshot
 from spinlab.live.workspace import Workspace
 from spinlab.settings import Settings, quoted
 from spinlab.simulation import editing
 from spinlab.simulation.equilibrium_path import EquilibriumPath
 from spinlab.simulation.spec import RunSpec
+
+_READOUT_INTERVAL = 0.25  # the least seconds between read-outs
+_READOUT_FRAMES = 6  # and the least frames
 
 
 class _LabParameters(Parameters):
@@ -89,14 +92,105 @@ class LabParams(Settings, Options):
 
     is_storing = True
 
-    def __init__(self, **params: Any) -> None:
+    def __init__(self, workspace: Workspace, **params: Any) -> None:
         super().__init__(**params)
+        self.workspace = workspace
+        self.host = workspace.host
+        self.is_attached = False
+        self._gives_way = False
         self.lock = threading.RLock()
         self.is_storing = False
 
-    @abstractmethod
+    # From the params to the workspace.
+
     def accept(self, values: dict[str, Any]) -> None:
         """Acts on the values and stores them with all that follows from them, or raises."""
+        values = {name: check_value(name, self.param[name], value) for name, value in values.items()}
+        news = {name: value for name, value in values.items() if self._is_news(name, value)}
+        events = [name for name in news if name in ACTIONS]
+        # On a page a button's refusal is a message, and in a script an exception.
+        with self.reporting() if events and self.is_attached else nullcontext():
+            with self.acting(words_for(news)) as workspace:
+                apply_values(workspace, news, values, self._gives_way)
+            self.store(**dict.fromkeys(events, True))
+
+    def enter(self, name: str, text: str) -> None:
+        """Sets a param from text as people type it. A refusal becomes a message."""
+        with self.reporting(), self.acting(words_for({name: text})) as workspace:
+            workspace.end_gesture()
+            self.param.update({name: parse_value(name, text)})
+
+    @contextmanager
+    def acting(self, words: str | None, steers: bool = False) -> Iterator[Workspace]:
+        """`Workspace.acting`, after which the params follow. An action that `steers` ends following."""
+        with self.lock:
+            with self.workspace.acting(words):
+                if steers:
+                    self.workspace.leave()
+                yield self.workspace
+            self.publish()
+
+    @contextmanager
+    def giving_way(self) -> Iterator[None]:
+        """Inside, other settings give way to one that is set, as they do during a drag."""
+        with self.lock:
+            earlier = self._gives_way
+            self._gives_way = True
+            try:
+                yield
+            finally:
+                self._gives_way = earlier
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Turns a failure inside into a message."""
+        with self.lock:
+            with self.workspace.reporting():
+                yield
+            self.store(messages=self.workspace.messages)
+
+    @contextmanager
+    def by_hand(self) -> Iterator[None]:
+        """`reporting`, for what someone does on the page. The rules of a class hold inside."""
+        with self.reporting():
+            workspace = self.workspace
+            earlier = workspace.is_by_hand
+            workspace.is_by_hand = True
+            try:
+                yield
+            finally:
+                workspace.is_by_hand = earlier
+
+    def tell(self, text: str, is_refusal: bool = False) -> None:
+        with self.reporting():
+            self.workspace.tell(text, is_refusal)
+
+    # From the workspace to the params.
+
+    def tick(self) -> bool:
+        """Lets the run go on for the time since the last call. Returns whether more is on its way."""
+        with self.lock:
+            is_busy = self.workspace.tick()
+            self.snapshot = self.workspace.snapshot()
+            interval = max(_READOUT_INTERVAL, _READOUT_FRAMES * self.host.pacer.interval)
+            is_due = self.host.clock.now() - self._published_at > interval or not is_busy
+            if is_due or self._published != self.workspace.outline:
+                self.publish()
+            return is_busy
+
+    def publish(self) -> None:
+        """Brings the params into line with the workspace."""
+        with self.lock:
+            workspace = self.workspace
+            with workspace.lock, workspace.shown.lock:
+                self.snapshot = workspace.snapshot()
+                self._published = workspace.outline
+                self._published_at = self.host.clock.now()
+                values = values_of(workspace, self.snapshot)
+            self.store(**values)
+
+    def _is_news(self, name: str, value: Any) -> bool:
+        return bool(value != getattr(self, name) or (value is None and name in ("seed", "energy", "T")))
 
     def store(self, **values: Any) -> None:
         """Sets those params that differ, read-only ones too. Watchers are called once, afterwards."""

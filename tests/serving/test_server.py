@@ -138,8 +138,12 @@ def test_the_pages_of_tabs_that_have_gone_are_freed():
         client = await PageClient(server.url, "?N=500").open()
         client.type("D", "7")
         await client.until(lambda sections: "shades" in sections)
+        await until_there_are(1)
         client.close()
-        while "labs: 1" not in server.output.partition("labs: 2")[2]:  # the one that is kept for a reload
+        await until_there_are(0)  # only its workspace is kept, for a reload
+
+    async def until_there_are(count):
+        while not server.output.endswith(f"labs: {count}\n"):
             server.process.send_signal(signal.SIGUSR1)
             await asyncio.sleep(0.1)
 
