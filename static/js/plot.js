@@ -12,7 +12,10 @@ const KEY_PIXELS = 8;
 
 export function render({ model, el }) {
   applyTheme(model, el);
-  const { figure, frame, name } = framedFigure(model, () => figure.scene);
+  const { figure, frame, name } = framedFigure(model, () => {
+    const { caption, key = [], handle } = figure.scene; // on the page, the point speaks for itself by being dragged
+    return { caption, key: handle ? [...key, { label: "this run", colour: "accent", dash: "circle" }] : key };
+  });
   const [key, showKey] = legend(model, "Legend");
   const [heading, controls] = [element("h2"), model.get_child("controls")];
   const head = element("div", { className: "row head" }, heading, ...controls);

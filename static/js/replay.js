@@ -115,8 +115,8 @@ class Player extends EventTarget {
 
 export function start(root, { sheets, styles }, bokeh, setup, frames, angles) {
   const styled = (name) => element("style", {}, sheets[name].map((sheet) => styles[sheet]).join("\n"));
-  const component = (name, render, model) => {
-    const [host, el] = [element("div", { id: `${name}-view` }), element("div", { id: `recorded-${name}`, className: "recorded" })];
+  const component = (name, render, model, id = name) => {
+    const [host, el] = [element("div", { id: `${id}-view` }), element("div", { id: `recorded-${id}`, className: "recorded" })];
     host.attachShadow({ mode: "open" }).append(styled(name), el);
     render({ model, el });
     return host;
@@ -131,12 +131,22 @@ export function start(root, { sheets, styles }, bokeh, setup, frames, angles) {
   followSystemTheme();
   document.head.append(styled("page"));
   applyTheme(new Model(), document.body);
-  $("main", root).append(
+  const { plots } = setup.runs[0];
+  const plot = (source) => component("diagram", diagram, new Model(source, { title: "", label: "" }), source.replace(" ", "-"));
+  const ofRun = () => [
     card("spins", component("spins", spins, spinsModel(setup.controls))),
     component("regime", regime, new Model("regime")),
-    card("traces", transport(player), component("traces", traces, new Model("traces", { isRecorded: true }))),
-    card("diagram", component("diagram", diagram, new Model("diagram", { title: "", label: "" }))),
-  );
+    card("traces", transport(player, (t) => `t = ${timeText(t)}`), component("traces", traces, new Model("traces", { isRecorded: true }))),
+    card("diagram", plot("diagram")),
+  ];
+  const ofStudy = () => {
+    const summary = element("p", { id: "summary" }, "The plots appear when the experiment runs.");
+    tape.add({ source: "summary", handler: ({ words }) => setRich(summary, words) });
+    const progress = (count) => `${count} of ${player.runs[0].times.at(-1)} runs`;
+    const cards = Array.from({ length: plots }, (_, place) => card(`plot-${place}`, plot(`plot ${place}`)));
+    return [element("div", { id: "study" }, card("result", transport(player, progress), summary), ...cards)];
+  };
+  $("main", root).append(...(plots ? ofStudy() : ofRun()));
   fillHeader(root, player, setup.runs);
   if (setup.lesson) {
     $("main", root).prepend(component("lesson", ({ el }) => teach(el, player, setup.lesson)));
@@ -155,18 +165,18 @@ function teach(el, player, { cards, files, index }) {
   let own = null;
   const show = () => showCard(el, { ...cards[phase], own }, (move, ...values) => moves[move](...values));
   const enter = (next) => {
-    phase = next;
+    phase = document.body.dataset.phase = next;
     show();
   };
   const moves = {
     vote: (_, place) => show((own = place)),
-    reveal: () => enter("explanation"),
+    reveal: () => [enter("explanation"), tape.explain()],
     open: (key) => location.assign(key ? files[key] : index),
     run: () => {
       tape.reached = 0;
       player.go(player.runs[0], 0);
       player.play();
-      const { top, bottom } = $("#traces").getBoundingClientRect();
+      const { top, bottom } = $("#traces, #study").getBoundingClientRect();
       if (bottom > innerHeight) scrollBy(0, Math.min(top, bottom - innerHeight)); // scrollIntoView would move a course page too
     },
   };
@@ -176,7 +186,7 @@ function teach(el, player, { cards, files, index }) {
   });
   tape.reached = 0;
   applyTheme(new Model(), el);
-  show();
+  enter(phase);
 }
 
 function followSystemTheme() {
@@ -213,7 +223,7 @@ function fillHeader(root, player, runs) {
   if (runs[0].limit) $("header", root).append(element("p", { id: "limit", role: "note" }, runs[0].limit));
 }
 
-function transport(player) {
+function transport(player, describe) {
   const toggle = () => (player.isPlaying ? player.pause() : player.play());
   const play = button("", { look: "primary", onclick: toggle, id: "play" });
   const speed = element("select", { ariaLabel: "Speed", onchange: () => (player.speed = Number(speed.value)) });
@@ -222,13 +232,13 @@ function transport(player) {
   const restart = hinted(iconButton("restart", "Back to the start", () => player.go(player.chapter, 0)), "Back to the start of this run.");
   const { runs } = player;
   const open = (place) => player.go(runs[place], 0);
-  const chooser = runs.length > 1 ? segments("Run of the lesson", runs.map((_, place) => (place ? `${place + 1}` : "Run 1")), 0, open) : "";
+  const chooser = runs.length > 1 ? segments("Run of the lesson", runs.map((_, place) => `${place && runs.length > 3 ? "" : "Run "}${place + 1}`), 0, open) : "";
   play.disabled = player.tape.chapters.length === 1 && player.chapter.times.length === 1;
   player.addEventListener("change", () => {
     const [label, symbol] = player.isPlaying ? ["Pause", "pause"] : ["Play", "play"];
     if (play.textContent !== label) play.replaceChildren(...button(label, { symbol }).childNodes);
     if (chooser) $$("input", chooser)[player.chapter.run ?? 0].checked = true;
-    setText(clock, `t = ${timeText(player.chapter.times[player.place])}`);
+    setText(clock, describe(player.chapter.times[player.place]));
   });
   addEventListener("keydown", (event) => {
     const action = event.key === " " ? toggle : shortcuts.get({ ArrowLeft: "←", ArrowRight: "→" }[event.key] ?? event.key);

@@ -31,8 +31,12 @@ export class Tape extends EventTarget {
     if (command === "seek") this.dispatchEvent(new CustomEvent("seek", { detail: values[0] }));
     if (command !== "resize") return;
     const size = this.sizes.findLast((each) => each.every((pixels, k) => pixels <= values[k])) ?? this.sizes[0];
-    const name = `traces ${size.join(" ")}`;
-    if (name !== view.name) this.#refresh(Object.assign(view, { name, shown: {} }));
+    this.#switch(view, `traces ${size.join(" ")}`);
+  }
+
+  /** Some views were also recorded as they look once a lesson's answer is told. */
+  explain() {
+    for (const view of this.#views) this.#switch(view, `${view.name} explained`);
   }
 
   ask() {}
@@ -41,6 +45,10 @@ export class Tape extends EventTarget {
     this.frame = frame;
     this.reached = Math.max(this.reached, frame);
     for (const view of this.#views) this.#refresh(view);
+  }
+
+  #switch(view, name) {
+    if (name !== view.name && name in this.views) this.#refresh(Object.assign(view, { name, shown: {} }));
   }
 
   #refresh(view) {

@@ -145,3 +145,42 @@ def test_a_site_is_refused_before_any_work(lesson, source, out, words, capsys, f
     assert words in refusal(capsys, "--lessons", source, "--out", out)
     assert [path.name for path in folder.rglob("*")] == ["mine", "a.toml"]
     assert Path("mine/a.toml").read_text() == lesson
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        'study_kind = "scan", scan_from = 0.3, scan_to = 0.6, scan_points = 2, scan_sizes = "20", '
+        "scan_runs = 4, scan_t_max = 100, scan_exact = false",
+        'study_kind = "lifetime", study_values = "20, 40", study_runs = "4", study_t_max = "5"',
+        'study_kind = "map", map_N = "20", map_cells = "3", map_t_max = "2"',
+    ],
+    ids=["scan", "lifetime", "map"],
+)
+def test_a_lesson_that_is_a_study_shows_the_pages_results(fields):
+    own_lessons("a", text=LESSON.partition("runs")[0] + f"options = {{ {fields} }}")
+    main(["export", "--lessons", "mine", "--out", "site"])
+    shown = Replay(Path("site/a.html").read_bytes())
+    assert shown.sent("plot 0", "scene", 0) == []
+    assert "Click" not in shown.shown("summary", "words")
+
+    host = driven_host()
+    host.lessons = read_own_lessons("mine")
+    lab = open_lab(host, "?lesson=a")
+    lab.run_lesson = True
+    lab.until(lambda: lab.workspace.study and not lab.workspace.study.is_running).pause()
+    findings = lab.workspace.study.findings
+    scene = shown.shown("plot 0", "scene")
+    if lab.study_kind == "scan":
+        assert [dot["y"] for dot in scene["points"]] == [
+            dot["y"] for dot in findings.scene(lab.scan_quantity)["points"]
+        ]
+        keys = [shown.shown(view, "scene")["key"] for view in ("plot 0", "plot 0 explained")]
+        assert ["exact" in [entry["label"] for entry in key] for key in keys] == [False, True]
+    elif lab.study_kind == "map":
+        assert np.isnan(np.float32(shown.shown("plot 0", "scene", 1)["cells"]["values"])).any()
+        np.testing.assert_array_equal(
+            np.float32(scene["cells"]["values"]), np.float32(findings["cells"]["values"])
+        )
+    else:
+        assert shown.shown("summary", "words") == findings.summary

@@ -218,7 +218,7 @@ def _add_trail(scene: Scene, places: list[Place]) -> None:
 
 def _add_point(scene: Scene, place: Place, axes: tuple[Axis, Axis]) -> None:
     x, y = scene["handle"] = _clamped(place, axes)
-    scene["points"].append(Point(x=x, y=y, colour="accent", size=13))
+    scene["points"].append(Point(x=x, y=y, colour="accent", size=13, label="this run"))
     if abs(x - place[0]) + abs(y - place[1]) > 1e-6:
         where = f"({rounded(place[0])}, {rounded(place[1])})".replace("1e+15", "∞")
         scene["key"] = [KeyEntry(label=f"off the plot, at {where}", colour="accent", dash="circle")]

@@ -17,8 +17,9 @@ from bokeh.util.paths import static_path
 from spinlab.dashboard.base.assets import fingerprint, sources, static_text
 from spinlab.dashboard.base.template import ICON, TEMPLATES
 from spinlab.dashboard.diagrams.phase_diagram import PhaseDiagram
+from spinlab.dashboard.export.camera import TRACE_SIZES, Camera
 from spinlab.dashboard.export.footage import Footage, Limit, Pace, Work, film
-from spinlab.dashboard.export.tape import TRACE_SIZES, Tape, deflated
+from spinlab.dashboard.export.tape import Tape, deflated
 from spinlab.dashboard.regime_line import RegimeLine
 from spinlab.dashboard.spins import Spins
 from spinlab.dashboard.teaching.lessons import LessonCard
@@ -97,14 +98,14 @@ def export(lab: Lab, limit: Limit, address: str = "", until: float | None = None
     account = lab.account
 
     def steps() -> Work[bytes]:
-        with closing(Tape(host, account, archive.timeline.spec.N)) as tape:
-            own = tape.lab
+        with closing(Camera(host, account, archive.timeline.spec.N)) as camera:
+            own = camera.lab
             own.workspace.pins = shown.pins
             own.workspace.set_options(**{name: options[name] for name in _SHOWN_OPTIONS})
             footage = yield from part(film(host, archive, end, Pace(), limit), 0.0, 0.5)
-            yield from part(tape.record(footage), 0.5, 0.95)
+            yield from part(camera.record(footage), 0.5, 0.95)
             run = described(footage, own.options, address or host.join_address)
-            return (yield from document(tape, f"spinlab replay: {run['caption']}", [run]))
+            return (yield from document(camera.tape, own.options, f"spinlab replay: {run['caption']}", [run]))
 
     return Export(host, steps())
 
@@ -172,10 +173,11 @@ def _site_of(address: str) -> str:
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path or '/'}"
 
 
-def document(tape: Tape, title: str, runs: list[dict[str, Any]], **more: Any) -> Work[bytes]:
-    """The whole file. `more` goes to static/js/replay.js, with the lab's options."""
-    lab = tape.lab
-    controls = {name: _control(name, lab.options[name]) for name in ("projection", "turning")}
+def document(
+    tape: Tape, options: Mapping[str, Any], title: str, runs: list[dict[str, Any]], **more: Any
+) -> Work[bytes]:
+    """The whole file. `more` goes to static/js/replay.js."""
+    controls = {name: _control(name, options[name]) for name in ("projection", "turning")}
     setup = {"controls": controls, "sizes": TRACE_SIZES, "runs": runs} | more
     blocks = [*_program(), (yield from deflated(json.dumps(setup).encode()))]
     variables = {"title": title, "runs": runs}

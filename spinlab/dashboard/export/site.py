@@ -1,10 +1,11 @@
 """Lessons as a folder of plain files: a replay with its card for each, and an index."""
 
+import html
 import math
 import multiprocessing
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import closing
 from dataclasses import replace
@@ -13,9 +14,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from spinlab.dashboard.base.assets import static_text
+from spinlab.dashboard.export import studies
+from spinlab.dashboard.export.camera import Camera
 from spinlab.dashboard.export.footage import Limit, Pace, Work, cost_of, film
 from spinlab.dashboard.export.replay import Export, described, document, is_ours, page, part
-from spinlab.dashboard.export.tape import Tape
 from spinlab.errors import Refusal
 from spinlab.live import opening
 from spinlab.live.run.archive import Archive
@@ -58,7 +60,10 @@ class Site(NamedTuple):
         return stage.until if math.isfinite(stage.until) else self.t_max
 
     def cost(self, key: str) -> float:
-        return _RECORDING_SECONDS + sum(
+        """The seconds that its runs take."""
+        if "study_kind" in self.lessons[key].options:
+            return studies.cost(self.lessons[key], key)
+        return sum(
             cost_of(stage.timeline, 0.0, self.end_of(stage)) * (1 + stage.average * (stage.average > 1))
             for stage in self.lessons[key].stages
         )
@@ -84,9 +89,9 @@ def costs_of(site: Site, limit: Limit) -> dict[str, float]:
     """The seconds that each lesson will take, or a refusal."""
     costs = {key: site.cost(key) for key in site.lessons}
     for key, cost in costs.items():
-        if cost - _RECORDING_SECONDS > limit.seconds:
-            raise limit.refusal(f"The lesson {key}", cost - _RECORDING_SECONDS)
-    return costs
+        if cost > limit.seconds:
+            raise limit.refusal(f"The lesson {key}", cost)
+    return {key: cost + _RECORDING_SECONDS for key, cost in costs.items()}
 
 
 def write_site(site: Site, costs: Mapping[str, float], folder: Path, show: Callable[[float], None]) -> int:
@@ -136,46 +141,57 @@ def _host() -> Host:
 
 
 def _lesson_steps(host: Host, site: Site, key: str) -> Work[bytes]:
-    """The question, and then each run, which the page's own rules pin as the next begins."""
-    stages = site.lessons[key].stages
-    runs = []
-    with closing(Tape(host, Account(), 0)) as tape:
-        workspace = tape.lab.workspace
-        opening.open_lesson(workspace, key, {})
-        options = workspace.options
-        pace = Pace(
-            options["speed"], options["accelerate"], _FRAMES // len(stages), _LEAST_SECONDS / len(stages)
-        )
-        for place, stage in enumerate(stages):
-            start, middle, end = ((place + share) / len(stages) for share in (0, 0.5, 1))
-            archive = Archive(host.archives, replace(stage.timeline, end=math.inf))
-            footage = yield from part(film(host, archive, site.end_of(stage), pace, _NO_LIMIT), start, middle)
-            if place == 0 and workspace.lesson:
-                first = footage._replace(frames=footage.frames[:1], seconds=footage.seconds[:1])
-                yield from part(tape.record(first, isQuestion=True), middle, middle)
-                workspace.lesson = workspace.lesson._replace(phase=Phase.EXPERIMENT)
-            moving_on = _moving_on(tape)
-            ending = moving_on if place == len(stages) - 1 else ()  # its mean is pinned with no run to follow
-            yield from part(tape.record(footage, ending, run=place), middle, end)
-            yield from moving_on
-            runs.append(described(footage, options, ""))
+    lesson = site.lessons[key]
+    with closing(Camera(host, Account(), 0)) as camera:
+        opening.open_lesson(camera.lab.workspace, key, {})
+        if "study_kind" in lesson.options:
+            runs = [(yield from studies.record(camera.tape, lesson))]
+        else:
+            runs = yield from _record_runs(host, camera, site, lesson.stages)
     cards = {phase.value: _card(site, key, phase) for phase in Phase}
-    lesson = {"cards": cards, "files": site.files, "index": INDEX}
-    return (yield from document(tape, f"spinlab: lesson {cards['question']['number']}", runs, lesson=lesson))
+    title = f"spinlab: lesson {cards['question']['number']}"  # its own title might give the answer away
+    links = {"files": site.files, "index": INDEX}
+    return (
+        yield from document(camera.tape, camera.lab.options, title, runs, lesson={"cards": cards} | links)
+    )
 
 
-def _moving_on(tape: Tape) -> Iterator[None]:
-    workspace = tape.lab.workspace
+def _record_runs(
+    host: Host, camera: Camera, site: Site, stages: Sequence[Stage]
+) -> Work[list[dict[str, Any]]]:
+    """The question, and then each run, which the page's own rules pin as the next begins."""
+    workspace = camera.lab.workspace
+    options = workspace.options
+    pace = Pace(options["speed"], options["accelerate"], _FRAMES // len(stages), _LEAST_SECONDS / len(stages))
+    runs = []
+    for place, stage in enumerate(stages):
+        start, middle, end = ((place + share) / len(stages) for share in (0, 0.5, 1))
+        archive = Archive(host.archives, replace(stage.timeline, end=math.inf))
+        footage = yield from part(film(host, archive, site.end_of(stage), pace, _NO_LIMIT), start, middle)
+        if place == 0 and workspace.lesson:
+            first = footage._replace(frames=footage.frames[:1], seconds=footage.seconds[:1])
+            yield from part(camera.record(first, isQuestion=True), middle, middle)
+            workspace.lesson = workspace.lesson._replace(phase=Phase.EXPERIMENT)
+        moving_on = _moving_on(camera)
+        ending = moving_on if place == len(stages) - 1 else ()  # its mean is pinned with no run to follow
+        yield from part(camera.record(footage, ending, run=place), middle, end)
+        yield from moving_on
+        runs.append(described(footage, options, ""))
+    return runs
+
+
+def _moving_on(camera: Camera) -> Iterator[None]:
+    workspace = camera.lab.workspace
     stages = workspace.lesson.stages if workspace.lesson else ()
     workspace.running = True
     while stages and workspace.lesson and workspace.lesson.stages is stages:
-        tape.clock.time += 0.1
+        camera.clock.time += 0.1
         tick_lesson(workspace)
         yield None
 
 
 def _card(site: Site, key: str, phase: Phase) -> dict[str, Any]:
-    """A study needs a server."""
+    """Its further study needs a server."""
     made = card(site.lessons, Round(key, phase))
     return made | {"moves": [move for move in made["moves"] if move != "study"]}
 
@@ -183,4 +199,10 @@ def _card(site: Site, key: str, phase: Phase) -> dict[str, Any]:
 def _index(site: Site) -> bytes:
     colours = {"light": vars(palette.LIGHT), "dark": vars(palette.DARK)}
     style = {"colours": colours, "font": palette.FONT, "styles": static_text("css/site.css")}
-    return page("site.html", families=families(site.lessons), files=site.files, **style)
+    return page(
+        "site.html", families=families(site.lessons), files=site.files, subscripted=_subscripted, **style
+    )
+
+
+def _subscripted(text: str) -> str:
+    return re.sub(r"_(c|eq|FD|[xyz])\b", r"<sub>\1</sub>", html.escape(text))

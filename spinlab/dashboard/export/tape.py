@@ -1,115 +1,42 @@
-"""What the page's own feeds send for each frame of some footage, kept for static/js/tape.js to play."""
+"""What each view is sent, frame by frame, packed for static/js/tape.js to play."""
 
 import zlib
-from collections.abc import Callable, Iterable, Mapping
-from copy import copy
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spinlab.dashboard.diagrams.phase_diagram import DiagramFeed
-from spinlab.dashboard.export.footage import Footage, Work
-from spinlab.dashboard.regime_line import RegimeFeed
-from spinlab.dashboard.spins import SpinsFeed
-from spinlab.dashboard.traces.component import TracesFeed
-from spinlab.live.lab import Lab
-from spinlab.live.run.archive import Archive
-from spinlab.live.run.live_run import LiveRun
-from spinlab.live.streaming.pacing import Pacer
-from spinlab.live.streaming.stream import Feed
-from spinlab.live.streaming.updates import Outbox, pack
-from spinlab.live.workers.clock import Clock
-from spinlab.live.workers.host import Host
-from spinlab.live.workers.pool import Account
+from spinlab.dashboard.export.footage import Work
+from spinlab.live.streaming.updates import pack
 
-# Python arranges the traces for the room that they have, so they are recorded for a phone, a laptop and more.
-TRACE_SIZES = ((300, 330), (480, 440), (760, 600))
-_MOST_DIAGRAMS = 30  # along a ramp, where each frame would have a figure of its own
 _FEWEST_SPINS = 250
-_PAUSE = 2.0  # seconds between chapters, after which every view has news
-_SPINS_WORTH = 200_000  # the frames and the tape, for the quota
-
-
-def _traces(size: tuple[int, int], lab: Lab) -> Feed:
-    feed = TracesFeed(lab)
-    feed.resize(*size)
-    return feed
-
-
-_FEEDS: Mapping[str, Callable[[Lab], Feed]] = {
-    **{f"traces {width} {height}": partial(_traces, (width, height)) for width, height in TRACE_SIZES},
-    "spins": SpinsFeed,
-    "diagram": lambda lab: DiagramFeed(lab, None),
-    "regime": RegimeFeed,
-}
-
-
-class _PlayingClock(Clock):
-    """The time of playing, so that words and averages change as often as they do on the page."""
-
-    time = 0.0
-
-    def now(self) -> float:
-        return self.time
-
-    def keep_ticking(self) -> None:
-        pass
 
 
 class Tape:
-    """Each view's sections, and the frames at which they change. It records a `lab` that no page shows.
+    """Each view's sections, and the frames at which they change. A chapter is one run, or one study."""
 
-    A chapter is one run, shown as after a rewind: the whole of it is known, and one moment is on show.
-    Its work is charged to the `account`, and its memory, with that of so many `spins`, to the host's quota.
-    """
-
-    def __init__(self, host: Host, account: Account, spins: int) -> None:
-        host.quota.claim(self, "replay", spins + _SPINS_WORTH)
-        own = copy(host)  # the same workers, figures and quota
-        own.clock = self.clock = _PlayingClock()
-        own.pacer = Pacer(self.clock)
-        lab = self.lab = Lab(host=own, N=2)
-        lab.workspace.account = account
-        self._views = {name: (make(lab), Outbox()) for name, make in _FEEDS.items()}
-        self._entries: dict[str, dict[str, list[tuple[int, Any]]]] = {name: {} for name in _FEEDS}
+    def __init__(self) -> None:
+        self.frame = 0  # that is being recorded
+        self._entries: dict[str, dict[str, list[tuple[int, Any]]]] = {}
         self._chapters: list[dict[str, Any]] = []
         self._spins: list[list[NDArray[np.uint8]]] = []  # for each frame of each chapter
-        self._count = 0  # of frames
 
-    def close(self) -> None:
-        self.lab.host.quota.release(self)
-        self.lab.close()
+    def begin_chapter(
+        self, times: Sequence[float], seconds: Any, spins: Sequence[NDArray[np.int16]] = (), **about: Any
+    ) -> None:
+        """For each of the frames that follow: its time, the second at which it is played, and its spins."""
+        self._chapters.append({"first": self.frame, "times": times, "seconds": seconds} | about)
+        if spins:
+            self._spins.append([(each >> 8).astype(np.uint8).reshape(2, -1) for each in spins])
 
-    def record(self, footage: Footage, ending: Iterable[None] = (), **about: Any) -> Work[None]:
-        """Adds a chapter, with the lab's present pins and options. `ending` runs before its last frame."""
-        lab, frames = self.lab, footage.frames
-        archive = Archive(lab.host.archives, footage.timeline)
-        archive.history = footage.history
-        archive.shades = footage.shades
-        archive.earliest = footage.earliest
-        run = lab.workspace.run = LiveRun(lab.host, archive, frames[-1].step_time)
-        run.furthest = frames[-1]
-        times = [frame.time for frame in frames]
-        self._chapters.append({"first": self._count, "times": times, "seconds": footage.seconds} | about)
-        self._spins.append([(frame.spins >> 8).astype(np.uint8).reshape(2, -1) for frame in frames])
-        gaps = np.diff(times, prepend=times[0], append=times[-1])
-        began = self.clock.time + _PAUSE
-        diagram_due = 0
-        for place, frame in enumerate(frames):
-            run.frame = frame
-            if frame is frames[-1]:
-                yield from ending
-            lab.workspace.running = frame is not frames[-1]
-            self.clock.time = began + float(footage.seconds[place])
-            lab.publish()
-            names = [name for name in self._views if name != "diagram" or place >= diagram_due]
-            changed = yield from self._refresh(names, float(gaps[place : place + 2].max()))
-            if place and ("diagram", "backdrop") in changed:
-                diagram_due = min(place + len(frames) // _MOST_DIAGRAMS, len(frames) - 1)
-            self._count += 1
-            yield (place + 1) / len(frames)
+    def keep(self, view: str, section: str, content: Any) -> None:
+        """It replaces what this frame had, unless it adds rows to a table."""
+        entries = self._entries.setdefault(view, {}).setdefault(section, [])
+        is_table = section.startswith("table:")
+        while entries and entries[-1][0] == self.frame and not (is_table and content["kept"]):
+            entries.pop()
+        entries.append((self.frame, content | {"width": content["rows"].shape[1]} if is_table else content))
 
     def blocks(self, room: int) -> Work[list[bytes]]:
         """The sections and then the spins, both deflated. Fewer spins are shown if all would not fit."""
@@ -132,47 +59,13 @@ class Tape:
             "ends": np.cumsum([*map(len, pool)], dtype=np.int32),
         }
         sent = yield from deflated(pack(index | {"pool": np.frombuffer(b"".join(pool), np.uint8)}, False))
-        most = max(chapter[0].shape[1] for chapter in self._spins)
+        most = max((chapter[0].shape[1] for chapter in self._spins), default=0)
         while True:
             packed = yield from _packed_spins(self._spins, most)
             share = (room - len(sent)) / len(packed)
             if share >= 1 or most <= _FEWEST_SPINS:
                 return [sent, packed]
             most = max(_FEWEST_SPINS, int(most * share) // 50 * 50)
-
-    def _refresh(self, names: list[str], gap: float) -> Work[set[tuple[str, str]]]:
-        """Waits for theory and figures, as a browser would. Returns the views' sections that have changed."""
-        changed: set[tuple[str, str]] = set()
-        while True:
-            for name in tuple(names):
-                feed, outbox = self._views[name]
-                feed.refresh(outbox)
-                if not outbox.busy:
-                    names.remove(name)
-                for section, content in outbox.take().items():
-                    entries = self._entries[name].setdefault(section, [])
-                    if (name, section) in changed and not (section.startswith("table:") and content["kept"]):
-                        entries[:] = [entry for entry in entries if entry[0] < self._count]
-                    entries.append((self._count, _as_recorded(name, section, content, gap)))
-                    changed.add((name, section))
-            if not names:
-                return changed
-            yield None
-
-
-def _as_recorded(view: str, section: str, content: Any, gap: float) -> Any:
-    """Little differs from what a page is sent. `gap` is the time to the neighbouring frames."""
-    if section.startswith("table:"):
-        return content | {"width": content["rows"].shape[1]}
-    if (view, section) == ("spins", "frame"):
-        return content | {"spins": None}  # they are packed together
-    if (view, section) == ("diagram", "scene"):
-        return content | {"handle": None, "clickable": False}
-    if (view, section) == ("diagram", "buttons"):
-        return []
-    if section == "frame":
-        return content | {"timeline": content["timeline"] | {"step": float(f"{1.1 * gap:.2g}")}}
-    return content
 
 
 def _packed_spins(chapters: list[list[NDArray[np.uint8]]], most: int) -> Work[bytes]:
