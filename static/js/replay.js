@@ -155,7 +155,6 @@ export function start(root, { sheets, styles }, bokeh, setup, frames, angles) {
   root.hidden = false;
   player.go(tape.chapters[0], 0);
   if (!setup.lesson && !player.isAtEnd && !matchMedia("(prefers-reduced-motion: reduce)").matches) player.play();
-  globalThis.spinlabReplay = player;
 }
 
 /** The card leads from the question to the answer. The traces grow as the runs are first played. */

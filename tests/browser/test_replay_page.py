@@ -149,3 +149,15 @@ def test_a_student_predicts_runs_and_reads_the_answer(browse, tmp_path):
     assert page.locator("#recorded-diagram button:not(.camera):visible").count() == 0
     tab.button("Close the lesson").click()
     expect(page).to_have_title("spinlab: lessons")
+
+
+def test_a_scans_exact_curves_come_with_the_answer(browse, tmp_path):
+    scan = 'study_kind = "scan", scan_points = 2, scan_sizes = "20", scan_runs = 2, '
+    scan += "scan_t_max = 100, scan_exact = false"
+    (tmp_path / "scan.toml").write_text(LESSON.partition("runs")[0] + f"options = {{ {scan} }}")
+    main(["export", "--lessons", str(tmp_path / "scan.toml"), "--out", str(tmp_path / "site")])
+    tab = browse((tmp_path / "site/scan.html").as_uri(), offline=True)
+    tab.button("Run the experiment").click()
+    assert "exact, N = 20" not in tab.drawn("recorded-plot-1")
+    tab.button("Reveal the answer").click()
+    tab.until(lambda: "exact, N = 20" in tab.drawn("recorded-plot-1"))
