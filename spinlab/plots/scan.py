@@ -152,7 +152,11 @@ class ScanFindings:
         words = [_MARKERS[dot.result["status"]][0] for series in self.series for dot in series.dots]
         if not words:
             return "Each dot will be an average over independent runs, once they have settled."
-        phrases = {"circle": "in equilibrium", "square": "stuck away from it", "triangle": "not settled"}
+        phrases = {
+            "circle": "in equilibrium",
+            "square": "stuck away from equilibrium",
+            "triangle": "not settled",
+        }
         counts = [f"{words.count(marker)} {phrase}" for marker, phrase in phrases.items() if marker in words]
         sentences = [f"{len(words)} of {len(self.scan.points)} points: {', '.join(counts)}."]
         if bracket := self.crossing():

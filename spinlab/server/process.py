@@ -19,6 +19,8 @@ def prepare() -> None:
     sys.setswitchinterval(1e-3 if sys.platform == "win32" else 2e-4)
     threadpool_limits(1)  # after each small product, OpenBLAS's threads would spin on a core that tabs need
     warnings.filterwarnings("ignore", category=SpinlabWarning)  # each tab shows its own
+    # A browser sends a widget that was made after the page loaded back whole, with its first click.
+    warnings.filterwarnings("ignore", "reference already known")
     logging.getLogger("tornado.access").setLevel(logging.CRITICAL)  # those who wait at a full server knock
     pn.config.browser_info = False
     # These two check the programmer's work, and take an eighth of the time that building a page does.

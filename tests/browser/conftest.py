@@ -8,6 +8,7 @@ def server():
     with Server() as running:
         yield running
     assert "Traceback" not in running.output
+    assert "already known" not in running.output
 
 
 @pytest.fixture
