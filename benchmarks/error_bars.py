@@ -2,7 +2,7 @@
 
 python benchmarks/error_bars.py [measure] [live] [status] [--seeds 200] [--keep FOLDER]
 
-It takes about 20 minutes of one core. With `--keep`, it goes on from the trials that the folder has.
+It takes about half an hour of one core. With `--keep`, it goes on from the trials that the folder has.
 """
 
 import argparse

@@ -31,6 +31,7 @@ WIDEST_AGREEMENT = 5.0  # in errors, however few runs these come from
 SLOW_DRIFT = 0.1  # of the way to equilibrium: a plateau moves less than this while it is averaged
 SHORTEST_PLATEAU = 10.0  # in time: a few swings of the mean field
 _CORRELATION_TIMES = 10  # in each run, to call it equilibrium
+_BEYOND_ONE_ERROR = math.erfc(math.sqrt(0.5))
 _WINDOW_FACTOR = 2.0  # Wolff's S
 
 
@@ -52,7 +53,7 @@ def integrated_time(series: Array) -> float:
     return float(times[last] * (1 + (2 * lags[last] + 1) / (runs * length)))
 
 
-def student(freedom: float, chance: float = 2 * scipy.special.ndtr(-1.0)) -> float:
+def student(freedom: float, chance: float = _BEYOND_ONE_ERROR) -> float:
     """How many estimated errors are exceeded with this chance: by default, that of one true error."""
     return float(scipy.special.stdtrit(freedom, 1 - chance / 2))
 
