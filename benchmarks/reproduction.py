@@ -5,22 +5,20 @@ Takes the command's scenarios; with none, each version needs minutes. `--against
 
 import argparse
 import csv
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from earlier import HERE, export
 from report import Report
 
 from spinlab.studies.protocol import KEPT
 
-HERE = Path(__file__).resolve().parents[1]
 # Compiles every kernel that the command uses, so that neither version is timed on a first launch.
 WARM_UP = """
 import spinlab as sl
@@ -30,13 +28,6 @@ sl.plateau_height(sl.Model(1, 5), 0.0212)
 sl.slow_relaxation(sl.RunSpec(energy=0.3863), 1)
 import spinlab.plots.report.document
 """
-
-
-def export(commit: str, folder: Path) -> Path:
-    archive = subprocess.run(["git", "archive", commit, "spinlab"], cwd=HERE, capture_output=True, check=True)
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-    return folder
 
 
 def seconds(source: Path, scenarios: list[str], out: Path) -> tuple[float, float]:

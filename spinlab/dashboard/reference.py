@@ -34,6 +34,7 @@ These are params of a `Lab` and keys in a link, as in `/?n=2&D=15&energy=0.0111&
 {options}
 | `changes` | `time:setting:value`, with `/` between changes | none | \
 Changes to replay; see below. |
+| `at` | a time | none | Opens the run paused at that time. |
 | `lesson` | a [lesson's key](teaching.md#the-lessons) | none | \
 Opens the lesson. Other keys override its settings, but for those that it varies. |
 | `follow` | the code that **Present** gives | none | [Follows a lecturer](teaching.md#leading-a-class). |
@@ -44,6 +45,7 @@ A misspelt key is named on the page. One that is like none of these, such as `ut
 |---|---|
 | `12.5:dynamics:llg/20:T:0.3` | new values of {changeable}, from those times |
 | `0:T:0.7:over:200` | a linear ramp |
+| `8:pulse:0.2:over:0.25` | a kick: this is added to the field for that long |
 | `30:reverse:1`, `30:reverse:1:nudge:0.01` | all spins are reversed, and one is tilted by so many radians |
 | `21:T:0.31:dragged:1` | part of the same drag as the change before, so it gets no mark |
 | `z1.eNqr…` | a long list, packed: the same text with times as differences, deflated, in URL-safe base64 |

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spinlab.dashboard.traces.rows import arranged, value_axis
+from spinlab.dashboard.traces.strips import arranged, value_axis
 from spinlab.live.streaming.updates import Outbox, Table
 from spinlab.plots.axes import decade_ticks
 from spinlab.plots.marks import label_places
@@ -33,13 +33,13 @@ def test_labels_of_marks_stay_apart_in_order_and_within_the_plot(marks, width):
 )
 def test_plots_keep_a_readable_height_and_fill_the_stack(height, slow, close_up, has_marks, is_plain):
     stack = arranged(height, "cos2n", None if is_plain else slow, close_up, has_marks, is_plain)
-    heights = {panel.name: panel.height for panel in stack}
+    heights = {strip.name: strip.height for strip in stack}
     assert heights["m"] >= (100 if has_marks else 75)
     assert min(heights.values()) >= 44
     assert "energy" in heights or (close_up and height < 450) or is_plain
-    assert [panel for panel in stack if panel.name != "close-up"][-1].has_time_axis
+    assert [strip for strip in stack if strip.name != "close-up"][-1].has_time_axis
     if height > 450:
-        assert sum(panel.outer_height for panel in stack) == pytest.approx(height)
+        assert sum(strip.outer_height for strip in stack) == pytest.approx(height)
 
 
 def test_the_lane_for_labels_lies_above_the_data():

@@ -9,13 +9,13 @@ from spinlab.dashboard.base.disclosure import Disclosure
 from spinlab.dashboard.base.form import Form, Group
 from spinlab.dashboard.base.widgets import Button
 from spinlab.dashboard.controls.experiments import experiments, ramp
-from spinlab.dashboard.controls.time_readout import Clock
+from spinlab.dashboard.controls.time_readout import TimeReadout
 from spinlab.live.lab import Lab
 
 
 def run_bar(page: Disclosure) -> Form:
     return Form(
-        Group(*transport(page), Clock(page.lab, css_classes=["clock"]), look="row run-bar"),
+        Group(*transport(page), TimeReadout(page.lab, css_classes=["clock"]), look="row run-bar"),
         Group(*experiments(page), ramp(page, look="column card dropdown"), look="row experiments"),
         Group(*_comparisons(page), look="row comparisons"),
         label="Run",

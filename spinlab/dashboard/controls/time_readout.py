@@ -6,14 +6,14 @@ from spinlab.dashboard.base.streaming import Feed, StreamingComponent
 from spinlab.live.streaming.updates import Outbox
 
 
-class Clock(StreamingComponent, Themed):
-    _esm = Script("clock.js")
+class TimeReadout(StreamingComponent, Themed):
+    _esm = Script("time_readout.js")
 
     def feed(self) -> Feed:
-        return _ClockFeed(self.lab)
+        return _TimeFeed(self.lab)
 
 
-class _ClockFeed(Feed):
+class _TimeFeed(Feed):
     def refresh(self, outbox: Outbox) -> None:
         frame = self.lab.snapshot.frame
         outbox.offer("t", frame.time if frame else 0.0)

@@ -168,11 +168,11 @@ class TracesFeed(Feed):
     def _asides(self, stack: Stack, reading: Reading | None) -> list[list[str]]:
         """What stands beside each read-out: its average, and a few words."""
         asides = []
-        for panel in (trace.panel for trace in stack.traces):
-            average = reading.averages.get(panel.column) if reading else None
-            if not (reading and average) or panel.name == "close-up":
+        for strip in (trace.strip for trace in stack.traces):
+            average = reading.averages.get(strip.column) if reading else None
+            if not (reading and average) or strip.name == "close-up":
                 asides.append(["", ""])
-            elif panel.column == "energy" and not self.lab.spec.has_bath:
+            elif strip.column == "energy" and not self.lab.spec.has_bath:
                 asides.append(["", "stays fixed"])
             else:
                 asides.append([f"average {average.text}", reading.words])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from spinlab.dashboard.traces import rows as panels
+from spinlab.dashboard.traces import strips
 from spinlab.dashboard.traces.close_ups import CloseUp
 from spinlab.dashboard.traces.stack import Stack, Trace
 from spinlab.live.lab import Lab
@@ -30,14 +30,14 @@ def moving_parts(
     now = shown.frame.row.tolist() if shown.frame else None
     end = shown.furthest.time if shown.furthest else 0.0
     last = max(end, stack.echo_time or 0.0, *(pin.rows[-1, 0] for pin in shown.pins))
-    x = Axis(*zoom, lab.log_t) if zoom else panels.time_axis(float(last), lab.log_t)
+    x = Axis(*zoom, lab.log_t) if zoom else strips.time_axis(float(last), lab.log_t)
     across = Scene(x=x.ends, xMarks=log_ticks(*zoom)) if zoom and lab.log_t else Scene(x=x.ends)
     extents = {name: table.extent(zoom) for name, table in tables.items()}
     plots = []
     for trace in stack.traces:
-        panel = trace.panel
-        readout = reading(trace.symbol, now[COLUMNS.index(panel.column)]) if now else ""
-        if panel.name == "close-up" and stack.close_up:
+        strip = trace.strip
+        readout = reading(trace.symbol, now[COLUMNS.index(strip.column)]) if now else ""
+        if strip.name == "close-up" and stack.close_up:
             scene = _close_up(stack.close_up, tables)
             readout = trace.title
         else:
@@ -45,7 +45,7 @@ def moving_parts(
                 (extents[name][0][place], extents[name][1][place]) for name, place in trace.sources
             )
             scene = across | _value_axis(trace, stack, x, low, high, width)
-        if panel.name == "slow" and stack.has_slow_time and now:
+        if strip.name == "slow" and stack.has_slow_time and now:
             readout += f" at {reading('t/N²', now[0] / lab.run.spec.N**2, 3)}"
         plots.append({"scene": scene, "readout": readout})
     timeline = {
@@ -65,7 +65,7 @@ def description(lab: Lab, stack: Stack, levels: Array | None) -> str:
         return ""
     state = "Running" if lab.running else "Paused"
     sentences = [f"{state} at time {rounded(frame.time, 4)} with {lab.run.spec.N} spins."]
-    for column, symbol in {trace.panel.column: trace.symbol for trace in stack.traces}.items():
+    for column, symbol in {trace.strip.column: trace.symbol for trace in stack.traces}.items():
         name = {"m": "The magnetisation", "energy": "The energy"}.get(column, symbol)
         place = COLUMNS.index(column)
         level = math.nan if levels is None else levels[place]
@@ -77,18 +77,18 @@ def description(lab: Lab, stack: Stack, levels: Array | None) -> str:
 
 
 def _value_axis(trace: Trace, stack: Stack, x: Axis, low: float, high: float, width: float) -> Scene:
-    panel = trace.panel
-    has_lane = panel.name == "m" and bool(stack.marks)
-    y = panels.value_axis(panel.column, low, high, trace.scene["logY"], has_lane * LANE / panel.height)
+    strip = trace.strip
+    has_lane = strip.name == "m" and bool(stack.marks)
+    y = strips.value_axis(strip.column, low, high, trace.scene["logY"], has_lane * LANE / strip.height)
     scene = (
-        Scene(y=y.ends, yMarks=decade_ticks(*y.ends, panel.height / _TICK_SPACING))
+        Scene(y=y.ends, yMarks=decade_ticks(*y.ends, strip.height / _TICK_SPACING))
         if y.is_log
         else Scene(y=y.ends)
     )
     if not has_lane:
         return scene
-    inner_width = max(width - panels.LEFT - panels.RIGHT, 50)
-    return labelled(stack.start_mark + stack.marks, x, y, inner_width, panel.height) | scene
+    inner_width = max(width - strips.LEFT - strips.RIGHT, 50)
+    return labelled(stack.start_mark + stack.marks, x, y, inner_width, strip.height) | scene
 
 
 def _close_up(close_up: CloseUp, tables: Mapping[str, Table]) -> Scene:

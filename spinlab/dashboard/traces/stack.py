@@ -4,9 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from spinlab.dashboard.traces import close_ups as experiments
-from spinlab.dashboard.traces import rows as panels
-from spinlab.dashboard.traces.rows import Panel
+from spinlab.dashboard.traces import close_ups, strips
+from spinlab.dashboard.traces.strips import Strip
 from spinlab.dashboard.traces.theory import Overlay, Shown, Theory
 from spinlab.dynamics.observables import OBSERVABLES
 from spinlab.live import labels
@@ -30,7 +29,7 @@ _TITLES = {
 class Trace(NamedTuple):
     """One plot. `sources` are the tables and columns that its axis must hold."""
 
-    panel: Panel
+    strip: Strip
     symbol: str
     title: str
     scene: Scene
@@ -76,53 +75,53 @@ class Stack:
         self.start_mark = [(0.0, labels.first_mark(spec, done))] if done and done[0].time else []
 
         start = shown.path.first_regime
-        slow = None if view.is_plain else panels.slow_column(spec, start)
+        slow = None if view.is_plain else strips.slow_column(spec, start)
         chosen = lab.observable
         moments = {name for name in (slow, chosen) if name and OBSERVABLES[name].power}
         self.has_slow_time = False
         if not (shown.is_blind or view.is_plain):
             theory.add_growth(overlay, live, start)
             self.has_slow_time = theory.add_slow_relaxation(overlay, runs, moments)
-        experiments.add_mirror_image(overlay, live, {"m", *moments})
+        close_ups.add_mirror_image(overlay, live, {"m", *moments})
         self._carry_plateau_on(done, shown.recorded_until)
         self.close_up = None
         if view.allows_close_up:
-            echo = experiments.echo(overlay, runs) if lab.log_t else None
-            self.close_up = echo or experiments.ringing(overlay, theory, runs)
-            self.close_up = self.close_up or experiments.field_steps(runs)
+            echo = close_ups.echo(overlay, runs) if lab.log_t else None
+            self.close_up = echo or close_ups.ringing(overlay, theory, runs)
+            self.close_up = self.close_up or close_ups.field_steps(runs)
         close_up = self.close_up.column if self.close_up else None
-        stack = panels.arranged(view.height, chosen, slow, close_up, bool(self.marks), view.is_plain)
-        self.traces = [self._trace(panel) for panel in stack]
+        stack = strips.arranged(view.height, chosen, slow, close_up, bool(self.marks), view.is_plain)
+        self.traces = [self._trace(strip) for strip in stack]
         self.notes, self.escape = overlay.notes, next((point["x"] for _, point in overlay.points), None)
 
     def content(self) -> dict[str, Any]:
         """For the browser."""
         plots = [
             {
-                "name": panel.name,
-                "height": panel.outer_height,
+                "name": strip.name,
+                "height": strip.outer_height,
                 "title": title,
                 "scene": scene,
             }
-            for panel, _, title, scene, _ in self.traces
+            for strip, _, title, scene, _ in self.traces
         ]
-        shown = {name for trace in self.traces for name in (trace.panel.column, trace.panel.name)}
+        shown = {name for trace in self.traces for name in (trace.strip.column, trace.strip.name)}
         return {
             "plots": plots,
             "marks": self._changes,
             "key": self.key + _unique([e for name, e in self._overlay.key if name in shown]),
         }
 
-    def _trace(self, panel: Panel) -> Trace:
-        live, overlay, column = self._runs[-1], self._overlay, panel.column
+    def _trace(self, strip: Strip) -> Trace:
+        live, overlay, column = self._runs[-1], self._overlay, strip.column
         symbol = OBSERVABLES[column].symbol_for(self._lab.run.spec.n)
-        scene = Scene(yLabel=symbol, left=panels.LEFT, top=panels.TOP, hideX=not panel.has_time_axis)
+        scene = Scene(yLabel=symbol, left=strips.LEFT, top=strips.TOP, hideX=not strip.has_time_axis)
         scene |= Scene(logX=False, logY=False, caption=self._caption)
-        if panel.name == "close-up" and self.close_up:
-            names = (panel.name, column)
+        if strip.name == "close-up" and self.close_up:
+            names = (strip.name, column)
             own = [entry for entry in self.key if entry["colour"] not in ("ink", "muted")]
             own += [entry for name, entry in overlay.key if name in names and entry["label"] != "e^(Ωt)"]
-            return Trace(panel, symbol, self.close_up.title, scene | self.close_up.scene | {"key": own}, [])
+            return Trace(strip, symbol, self.close_up.title, scene | self.close_up.scene | {"key": own}, [])
 
         lines = [
             Line(
@@ -150,10 +149,10 @@ class Stack:
                 Line(table="infinite", y=column, ripples=True, colour="ink", width=1.1, label="N = ∞")
             )
         sources = [(line["table"], COLUMNS.index(line["y"])) for line in lines]
-        reach = 1 - LANE / panel.height if panel.name == "m" else 1.0
+        reach = 1 - LANE / strip.height if strip.name == "m" else 1.0
         scene |= Scene(
             logX=self._lab.log_t,
-            logY=panel.name == "m" and self._lab.log_m,
+            logY=strip.name == "m" and self._lab.log_m,
             xLabel=labels.time_label([(run.spec, run.gestures) for run in self._runs]),
             lines=[
                 *(Line(at=t, reach=reach, colour="muted", width=1, label=label) for t, label in self.marks),
@@ -165,8 +164,8 @@ class Stack:
             points=[point for name, point in overlay.points if name == column],
             key=self.key + _unique([e for name, e in overlay.key if name == column]),
         )
-        title = _TITLES.get(panel.name) or _TITLES.get(column) or OBSERVABLES[column].long_name.capitalize()
-        return Trace(panel, symbol, f"{title} against time", scene, sources)
+        title = _TITLES.get(strip.name) or _TITLES.get(column) or OBSERVABLES[column].long_name.capitalize()
+        return Trace(strip, symbol, f"{title} against time", scene, sources)
 
     def _carry_plateau_on(self, done: Sequence[Gesture], now: float) -> None:
         for start, plateau in self._infinite.carried if self._infinite else ():

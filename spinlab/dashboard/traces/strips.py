@@ -16,8 +16,8 @@ _SHORTEST_AXIS = 10.5  # up to two decades, Bokeh crowds a logarithmic axis with
 _LARGE, _SMALL, _SQUEEZE = 84, 52, 8  # heights within the axes that read well, and what they can spare
 
 
-class Panel(NamedTuple):
-    """`height` is within its axes, in pixels."""
+class Strip(NamedTuple):
+    """One plot of the stack. `height` is within its axes, in pixels."""
 
     name: str  # m, slow, chosen, energy or close-up
     column: str
@@ -40,28 +40,28 @@ def slow_column(spec: RunSpec, regime: Regime) -> str | None:
 
 def arranged(
     height: float, chosen: str, slow: str | None, close_up: str | None, has_marks: bool, is_plain: bool
-) -> list[Panel]:
+) -> list[Strip]:
     """Where room is short a plot is left out, or the stack scrolls. None gets too low to read."""
-    panels = [
-        Panel("m", "m", _LARGE + LANE * has_marks),
-        Panel("slow", slow or "", _LARGE),
-        Panel("chosen", chosen, _LARGE if is_plain else _SMALL, has_time_axis=is_plain),
-        Panel("energy", "" if is_plain else "energy", _SMALL, has_time_axis=True),
-        Panel("close-up", close_up or "", _LARGE + 16, has_time_axis=True),
+    strips = [
+        Strip("m", "m", _LARGE + LANE * has_marks),
+        Strip("slow", slow or "", _LARGE),
+        Strip("chosen", chosen, _LARGE if is_plain else _SMALL, has_time_axis=is_plain),
+        Strip("energy", "" if is_plain else "energy", _SMALL, has_time_axis=True),
+        Strip("close-up", close_up or "", _LARGE + 16, has_time_axis=True),
     ]
-    panels = [panel for panel in panels if panel.column]
+    strips = [strip for strip in strips if strip.column]
     for name in ("chosen", "slow") if chosen == USUAL_OBSERVABLE else ("slow",):
-        if len(panels) > 3 and sum(panel.outer_height for panel in panels) > height:
-            panels = [panel for panel in panels if panel.name != name]
-    if close_up and len(panels) > 2 and sum(panel.outer_height - _SQUEEZE for panel in panels) > height:
-        *above, _energy, ringing = panels
-        panels = [*above[:-1], above[-1]._replace(has_time_axis=True), ringing]
-    spare = max(height - sum(panel.outer_height for panel in panels), -_SQUEEZE * len(panels))
+        if len(strips) > 3 and sum(strip.outer_height for strip in strips) > height:
+            strips = [strip for strip in strips if strip.name != name]
+    if close_up and len(strips) > 2 and sum(strip.outer_height - _SQUEEZE for strip in strips) > height:
+        *above, _energy, ringing = strips
+        strips = [*above[:-1], above[-1]._replace(has_time_axis=True), ringing]
+    spare = max(height - sum(strip.outer_height for strip in strips), -_SQUEEZE * len(strips))
     largest = "close-up" if close_up else "slow" if slow and not has_marks else "m"
-    shares = [(2.0 if is_plain else 4.0) if panel.name == largest and spare > 0 else 1.0 for panel in panels]
+    shares = [(2.0 if is_plain else 4.0) if strip.name == largest and spare > 0 else 1.0 for strip in strips]
     return [
-        panel._replace(height=panel.height + spare * share / sum(shares))
-        for panel, share in zip(panels, shares, strict=True)
+        strip._replace(height=strip.height + spare * share / sum(shares))
+        for strip, share in zip(strips, shares, strict=True)
     ]
 
 
