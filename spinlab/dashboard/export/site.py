@@ -4,14 +4,24 @@ import html
 import math
 import multiprocessing
 import re
+import signal
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import (
+    FIRST_EXCEPTION,
+    CancelledError,
+    Executor,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import closing
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from spinlab.dashboard.base.assets import static_text
 from spinlab.dashboard.export import studies
@@ -36,6 +46,7 @@ _FRAMES = 480  # for all the runs of a lesson
 _LEAST_SECONDS = 16.0  # for which they play: on the page, the computing itself takes a while
 _RECORDING_SECONDS = 3.0  # for each lesson, besides its runs
 _MOST_PROCESSES = 4  # each takes half a gigabyte
+_SHOWN_EVERY = 0.2  # seconds
 _NO_LIMIT = Limit(math.inf, "")  # each lesson was judged before any was begun
 
 
@@ -96,7 +107,7 @@ def costs_of(site: Site, limit: Limit) -> dict[str, float]:
 
 def write_site(site: Site, costs: Mapping[str, float], folder: Path, show: Callable[[float], None]) -> int:
     """Returns the bytes written. Nothing is, until every lesson has been recorded."""
-    pages = {site.files[key]: content for key, content in _recorded(site, costs, show)}
+    pages = {site.files[key]: content for key, content in _recorded(site, costs, show).items()}
     pages[INDEX] = _index(site)
     check_folder(folder)
     folder.mkdir(exist_ok=True)
@@ -105,31 +116,53 @@ def write_site(site: Site, costs: Mapping[str, float], folder: Path, show: Calla
     return sum(map(len, pages.values()))
 
 
-def _recorded(
-    site: Site, costs: Mapping[str, float], show: Callable[[float], None]
-) -> Iterator[tuple[str, bytes]]:
+def _recorded(site: Site, costs: Mapping[str, float], show: Callable[[float], None]) -> dict[str, bytes]:
     """Recording holds Python's lock, so several lessons take several processes. The longest go first."""
     keys = sorted(costs, key=lambda key: -costs[key])
-    total = sum(costs.values())
-    done = 0.0
+    context = multiprocessing.get_context("spawn")
+    board = _Board(context.RawArray("d", len(keys)), context.RawValue("b", False))
     processes = min(available_cores(), _MOST_PROCESSES, len(keys) // 2)
-    if processes < 2:
-        for key in keys:
-            yield key, lesson_page(site, key, lambda share: show((done + share * costs[key]) / total))  # noqa: B023
-            done += costs[key]
-        return
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"))
+    pool: Executor
+    if processes > 1:
+        pool = ProcessPoolExecutor(processes, context, _join, (board, True))
+    else:
+        pool = ThreadPoolExecutor(1, initializer=_join, initargs=(board, False))
     try:
-        futures = {pool.submit(lesson_page, site, key): key for key in keys}
-        for future in as_completed(futures):
-            done += costs[futures[future]]
-            show(done / total)
-            yield futures[future], future.result()
+        futures = {key: pool.submit(_record, site, key, place) for place, key in enumerate(keys)}
+        while True:
+            done, busy = wait(futures.values(), _SHOWN_EVERY, FIRST_EXCEPTION)
+            show(float(np.average(board.shares, weights=[costs[key] for key in keys])))
+            pages = {key: future.result() for key, future in futures.items() if future in done}
+            if not busy:
+                return pages
     finally:
+        board.is_over.value = True
         pool.shutdown(cancel_futures=True)
 
 
-def lesson_page(site: Site, key: str, show: Callable[[float], None] = lambda share: None) -> bytes:
+class _Board(NamedTuple):
+    """Memory that the processes share."""
+
+    shares: Any  # of each lesson, that is done
+    is_over: Any
+
+
+_board: _Board
+
+
+def _join(board: _Board, is_process: bool) -> None:
+    global _board
+    _board = board
+    if is_process:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the board tells it to stop
+
+
+def _record(site: Site, key: str, place: int) -> bytes:
+    def show(share: float) -> None:
+        _board.shares[place] = share
+        if _board.is_over.value:
+            raise CancelledError
+
     host = _host()
     host.lessons = site.lessons
     return Export(host, _lesson_steps(host, site, key)).finish(show)
