@@ -72,6 +72,7 @@ def threads_against_processes(job: Callable[[float, int], None], pool: Executor)
     while (taken := timed(partial(job, t_max, 1))[0]) < SECONDS / 3:
         t_max *= 3
     t_max = round(t_max * SECONDS / taken)
+    list(pool.map(job, [t_max] * 2, [1] * 2))  # so that the processes too have loaded everything
     threads = []
     processes = []
     for _ in range(REPEATS):
@@ -106,7 +107,7 @@ def main() -> None:
     report = Report("Measuring")
     for part in (points, scans, maps, second_core):
         part(report)
-    short, long = map(peak_bytes, (2000, 200_000))
+    _, short, long = map(peak_bytes, (2000, 2000, 200_000))  # the first fills the caches
     report.at_most("peak memory, t = 200000 against t = 2000", long / short, 1.1, "×", f"{long / 1e6:.2f} MB")
 
 

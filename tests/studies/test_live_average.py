@@ -39,8 +39,8 @@ def test_there_is_no_error_until_there_can_be_a_true_one(until):
         ({"N": 2000, "energy": 0.1473}, 100, "stuck away from equilibrium"),
         ({"N": 2000, "energy": 0.3863}, 100, "stuck away from equilibrium"),
         ({"N": 20_000, "energy": 0.0212}, 3, "still settling"),
-        ({"N": 5000, "T": 0.4, "dynamics": "monte_carlo"}, 50, "still settling"),
-        ({"N": 300, "energy": 0.1, "initial": "equilibrium"}, 2000, "agrees with equilibrium"),
+        ({"N": 4000, "energy": 0.0212, "T": 0.2, "dynamics": "llg", "gamma": 1e-3}, 150, "still settling"),
+        ({"N": 1000, "energy": 0.0212, "initial": "equilibrium"}, 100, "agrees with equilibrium"),
     ],
 )
 def test_its_words(settings, until, words):
