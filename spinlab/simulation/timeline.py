@@ -106,8 +106,16 @@ class Timeline:
         return Timeline(self.spec, tuple(each for each in self.changes if each.time <= time), time)
 
     def branched(self, kept: int, change: Change) -> "Timeline":
-        """The first `kept` changes and then this one, with no end."""
-        return Timeline(self.spec, (*self.changes[:kept], change))
+        """The first `kept` changes and then this one, with no end.
+
+        A change is made at the step nearest to its time, so one that has been made may name a later time.
+        """
+        made = list(self.changes[:kept])
+        for place in reversed(range(kept)):
+            if made[place].time <= change.time:
+                break
+            made[place] = made[place]._replace(time=change.time)
+        return Timeline(self.spec, (*made, change))
 
     def without(self, names: set[str]) -> "Timeline":
         """The same changes, less those of these settings."""

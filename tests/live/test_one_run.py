@@ -96,3 +96,13 @@ def test_params_own_idioms_work(host):
     pn.panel(lab).get_root()
     lab.param.update(D=8, extra=-1e9)
     assert (seen, lab.extra) == ([7, 5, 5, 8], -1e9)
+
+
+def test_a_change_at_the_step_of_one_that_names_a_later_time_stays_in_order(visit):
+    lab = visit("?N=30&seed=1&dynamics=monte_carlo&changes=2.01:dynamics:llg&at=2").settle()
+    lab.gamma = 5.0
+    lab.running = True
+    lab.reach(4).pause()
+    opened = visit(lab.link).settle()
+    assert (opened.said, opened.time, opened.m) == ("", lab.time, lab.m)
+    assert len(opened.run.changes) == 2

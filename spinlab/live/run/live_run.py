@@ -288,7 +288,10 @@ class LiveRun(Job):
                 self._player = archive.take_in(player)
                 return more
             digits = math.ceil(-math.log10(player.sim.dt / 4))  # enough to name the step, and short in a link
-            change = Change(round(player.sim.time, digits), settings)
+            when = round(player.sim.time, digits)
+            if player.played and when < archive.timeline.changes[player.played - 1].time:
+                when = player.sim.time  # which is also right for that change, whose step was another
+            change = Change(when, settings)
             branch = archive.branched(archive.timeline.branched(player.played, change), player.place)
             player.make(change)
             made = player.frame()
