@@ -9,7 +9,7 @@ from spinlab.errors import Refusal
 from spinlab.live.lab import Lab
 from spinlab.live.links import Link, offer_link, read_link
 from spinlab.live.streaming.stream import Stream
-from spinlab.live.teaching.lecture import Lectures, attend, split_invitation
+from spinlab.live.teaching.lecture import Lecture, Lectures, attend, split_invitation
 from spinlab.live.workers.host import Host
 from spinlab.live.workspace import Workspace
 
@@ -50,6 +50,13 @@ class Tabs:
         with self._lock:
             tabs = (*reversed(self.arriving.values()), *self.open.values())
         return next((tab for tab in tabs if tab.lab is lab), None)
+
+    def call_class(self, lecture: Lecture) -> None:
+        """In a full hall, a tab would otherwise take up to a second to ask for the news."""
+        with self._lock:
+            labs = [tab.lab for tab in self.open.values() if tab.workspace.lecture is lecture]
+        for lab in filter(None, labs):
+            Stream.of(lab).call()
 
     def make_room(self) -> None:
         """Refuses if the server is full, even without the tabs that never came or have long been silent."""

@@ -294,7 +294,10 @@ def test_a_locked_phone_comes_back_to_the_present_with_its_vote(
 def test_in_a_full_hall_a_new_phase_goes_ahead_of_the_plots(lecturer, attend, monkeypatch):
     student = attend("one")
     monkeypatch.setattr(Pacer, "is_strained", True)
+    calls = []
+    student.reader.wake = lambda: calls.append("ask now")
     lecturer.do("run")
+    assert calls == ["ask now"]
     student.latest = {}
     assert list(student.look().latest) == ["card"]
     assert "regime" in student.look().latest

@@ -62,6 +62,7 @@ def test_a_reload_and_back_go_on_but_other_links_and_duplicates_do_not(server, b
     )
     copy.page.goto(tab.page.url)
     expect(copy.messages).to_contain_text("Left in that tab: the pinned run.")
+    copy.button("Run").click()  # the address of a paused run opens it paused
     is_fresh(copy, time)
     copy.page.close()
     tab.button("Run").click()

@@ -1,5 +1,7 @@
 """The list of lessons, and the card of the one that is open. live/teaching/round.py has their rules."""
 
+from typing import Any
+
 from spinlab.dashboard.base.assets import Script
 from spinlab.dashboard.base.layouts import Themed
 from spinlab.dashboard.base.streaming import Feed, StreamingComponent, command
@@ -7,6 +9,7 @@ from spinlab.errors import Refusal
 from spinlab.live import opening
 from spinlab.live.lab import Lab
 from spinlab.live.streaming.updates import Outbox
+from spinlab.live.tabs import tabs_of
 from spinlab.live.teaching.open_lesson import OpenLesson, round_of
 from spinlab.live.teaching.round import Phase, Poll, Role, Round, card, families, read_choices
 
@@ -54,7 +57,7 @@ class _CardFeed(_OpeningFeed):
     def __init__(self, lab: Lab) -> None:
         super().__init__(lab)
         self._problem = ""  # with the answers that were typed
-        self._sent: Round | None = None
+        self._sent: Any = None
 
     @command
     def vote(self, key: str, choice: int) -> None:
@@ -101,17 +104,20 @@ class _CardFeed(_OpeningFeed):
     def is_pressing(self) -> bool:
         """The rest of a follower's page takes some 15 ms to follow a new phase, and a hundred queue up."""
         lab = self.lab
-        return lab.following and lab.host.pacer.is_strained and round_of(lab.workspace) != self._sent
+        return lab.following and lab.host.pacer.is_strained and _stand(round_of(lab.workspace)) != self._sent
 
     def refresh(self, outbox: Outbox) -> None:
         workspace = self.lab.workspace
-        round = self._sent = round_of(workspace)
+        round = round_of(workspace)
+        if workspace.lecture and workspace.is_presenting and _stand(round) != self._sent:
+            tabs_of(workspace.host).call_class(workspace.lecture)
+        self._sent = _stand(round)
         if round is None:
             outbox.offer("card", None)
             return
         poll, voter = round.polls[-1], workspace.browser
         outbox.offer_for(
-            (round, poll.is_shown, poll.votes.get(voter)),
+            (self._sent, poll.votes.get(voter)),
             "card",
             lambda: card(workspace.host.lessons, round, voter),
         )
@@ -128,3 +134,8 @@ class _CardFeed(_OpeningFeed):
             raise Refusal("No lesson is open.")
         round.require(move, workspace.host.lessons[round.key])
         return workspace.shown.lesson
+
+
+def _stand(round: Round | None) -> Any:
+    """It differs whenever the lecturer has moved the class on."""
+    return round and (round, round.polls[-1].is_shown)

@@ -116,6 +116,11 @@ class Stream:
         for reader in list(self._readers.values()):
             reader.hurry()
 
+    def call(self) -> None:
+        """Tells the browsers to ask once now, for news from another lab."""
+        for reader in list(self._readers.values()):
+            reader.call()
+
     def close(self) -> None:
         """From now on, whoever asks is told that the page is `lost`."""
         self.is_closed = True
@@ -148,13 +153,18 @@ class Reader:
                 self._will_ask = False
 
     def is_urgent(self, request: str) -> bool:
-        """Whether someone is waiting to see what they have done."""
+        """Whether someone is waiting to see what they have done, or what the lecturer has."""
         is_starting = self._stream.lab.run.frame is None and self._stream.clock.now() < self._eager_until
-        return self._is_changed or is_starting or not request.endswith("[]}")  # `commands` come last
+        has_commands = not request.endswith("[]}")  # they come last
+        is_pressing = any(feed.is_pressing() for feed, _ in self._views.values())
+        return self._is_changed or is_starting or has_commands or is_pressing
 
     def hurry(self) -> None:
         self._eager_until = self._stream.clock.now() + _EAGER_SECONDS
         self._is_changed = True
+        self.call()
+
+    def call(self) -> None:
         if not self._will_ask:
             self._will_ask = True
             self.wake()
