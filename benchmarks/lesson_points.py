@@ -12,7 +12,7 @@ import xarray as xr
 
 import spinlab as sl
 from spinlab.live.options import DEFAULT_OPTIONS
-from spinlab.live.study.scans import Scanning
+from spinlab.live.study.scans import ScanStudy
 from spinlab.live.teaching.lessons import Lesson, Stage, read_lessons
 from spinlab.live.teaching.open_lesson import mean_rows, stages_with
 from spinlab.live.workers.pool import BackgroundTask, Steps
@@ -78,7 +78,7 @@ def checks(lesson: Lesson, seed: int) -> list[Check]:
 
 def _scanned(lesson: Lesson, seed: int) -> xr.Dataset:
     spec = stages_with(lesson, {"seed": seed})[0][0].spec
-    scan = _result(Scanning.planning(spec, DEFAULT_OPTIONS | lesson.options, Limits()))
+    scan = _result(ScanStudy.planning(spec, DEFAULT_OPTIONS | lesson.options, Limits()))
     _result(scan.slices())
     return labelled(scan)
 
