@@ -24,6 +24,7 @@ from spinlab.live.streaming.updates import Outbox, Table
 from spinlab.plots.live import blank
 from spinlab.settings import check_number
 from spinlab.simulation.recording import COLUMNS
+from spinlab.studies.measuring.averages import DRIFTING
 from spinlab.studies.measuring.live import Reading
 
 _WORDS_EVERY = 1.0  # seconds between new descriptions and notes
@@ -174,6 +175,8 @@ class TracesFeed(Feed):
                 asides.append(["", ""])
             elif strip.column == "energy" and not self.lab.spec.has_bath:
                 asides.append(["", "stays fixed"])
+            elif reading.status == DRIFTING:
+                asides.append(["", reading.words])
             else:
                 asides.append([f"average {average.text}", reading.words])
         return asides
