@@ -12,7 +12,7 @@ import param
 from spinlab.dashboard.base.assets import css
 from spinlab.dashboard.base.form import Form, Group
 from spinlab.dashboard.base.layouts import Box
-from spinlab.dashboard.base.widgets import Button, Menu, Segments, Slider, Switch, widget_for
+from spinlab.dashboard.base.widgets import Button, Menu, Segments, SliderEntry, Switch, widget_for
 from spinlab.dashboard.plot import Plot
 from spinlab.dashboard.toolbar.downloads import Download, study_files
 from spinlab.live.lab import Lab
@@ -206,7 +206,7 @@ class _LifetimesPage(_Page):
         self._table = _text("", "table")
         self._scalings = Segments.from_param(lab.param.study_scaling)
         # With no lab, so that dragging it is no gesture on the run.
-        self._alpha = Slider.from_param(lab.param.study_alpha, lab=None, css_classes=["inline", "alpha"])
+        self._alpha = SliderEntry.from_param(lab.param.study_alpha, lab=None, css_classes=["inline", "alpha"])
         lab.param.watch(self.redraw, ["study_scaling", "study_alpha"])
         self._fit = Button.from_param(self.param.fit)
         tools = _box(self._scalings, self._alpha, self._fit, look="row")

@@ -9,7 +9,7 @@ from spinlab.dynamics.observables import OBSERVABLES
 from spinlab.errors import Refusal
 from spinlab.live.diagrams import DIAGRAMS
 from spinlab.parsing import parse_choice, parse_number, parse_setting
-from spinlab.settings import NAMES, RAMPABLE, Number, Settings, Track, check, check_number, quoted
+from spinlab.settings import NAMES, RAMPABLE, Number, Settings, Slider, check, check_number, quoted
 from spinlab.simulation.stepper import LONGEST_DURATION
 from spinlab.studies.measuring.expected import LABELS
 
@@ -24,7 +24,7 @@ class Options(param.Parameterized):
     speed = Number(
         1.0,
         bounds=(0.01, math.inf),
-        slider=Track(0.05, 5000, "log"),
+        slider=Slider(0.05, 5000, "log"),
         label="Speed",
         doc="Simulated time per second, from slow motion to flat out.",
     )
@@ -123,7 +123,7 @@ class Options(param.Parameterized):
     study_alpha = Number(
         0.0,
         bounds=(0, 2.5),
-        slider=Track(0, 2.5, "linear"),
+        slider=Slider(0, 2.5, "linear"),
         label="α",
         doc="The curves collapse when α is the lifetime's exponent.",
     )

@@ -3,7 +3,7 @@
 from spinlab.errors import SpinlabWarning
 from spinlab.settings.checks import check_number, describe_range, quoted, rounded
 from spinlab.settings.choices import DYNAMICS, INITIAL_STATES, DynamicsTraits, InitialTraits
-from spinlab.settings.parameters import Choice, Integer, Number, Track
+from spinlab.settings.parameters import Choice, Integer, Number, Slider
 from spinlab.settings.run_settings import (
     CHANGEABLE,
     DEFAULTS,
@@ -28,8 +28,8 @@ __all__ = [
     "Integer",
     "Number",
     "Settings",
+    "Slider",
     "SpinlabWarning",
-    "Track",
     "applicable",
     "check",
     "check_number",

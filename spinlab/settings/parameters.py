@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 import param
 
 
-class Track(NamedTuple):
+class Slider(NamedTuple):
     """The values worth dragging through, and how they are spread along the track."""
 
     low: float
@@ -20,7 +20,7 @@ class _Declared:
     metadata: dict[str, Any]
 
     def __init__(
-        self, *args: Any, symbol: str = "", slider: Track | None = None, acts_live: bool = False, **rest: Any
+        self, *args: Any, symbol: str = "", slider: Slider | None = None, acts_live: bool = False, **rest: Any
     ) -> None:
         if slider:
             rest["softbounds"] = (slider.low, slider.high)  # which stock widgets take for their range
@@ -33,8 +33,8 @@ class _Declared:
         return str(self.metadata["symbol"])
 
     @property
-    def slider(self) -> Track | None:
-        slider: Track | None = self.metadata["slider"]
+    def slider(self) -> Slider | None:
+        slider: Slider | None = self.metadata["slider"]
         return slider
 
     @property

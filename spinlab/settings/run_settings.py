@@ -10,7 +10,7 @@ import param
 from spinlab.errors import Refusal
 from spinlab.settings.checks import check_number, plain, quoted
 from spinlab.settings.choices import DYNAMICS, INITIAL_STATES
-from spinlab.settings.parameters import Choice, Integer, Number, Track
+from spinlab.settings.parameters import Choice, Integer, Number, Slider
 
 _STRONGEST_FIELD = 10
 
@@ -21,7 +21,7 @@ class Settings(param.Parameterized):
     n = Integer(
         1,
         bounds=(1, 8),
-        slider=Track(1, 8, "whole"),
+        slider=Slider(1, 8, "whole"),
         label="Exponent n",
         symbol="n",
         doc="The anisotropy energy is D cos²ⁿθ.",
@@ -29,7 +29,7 @@ class Settings(param.Parameterized):
     D = Number(
         5.0,
         bounds=(0, 100),
-        slider=Track(0, 100, "square"),
+        slider=Slider(0, 100, "square"),
         step=0.1,
         label="Anisotropy D",
         symbol="D",
@@ -38,7 +38,7 @@ class Settings(param.Parameterized):
     N = Integer(
         10_000,
         bounds=(2, 1_000_000),
-        slider=Track(2, 1_000_000, "log"),
+        slider=Slider(2, 1_000_000, "log"),
         label="Spins N",
         symbol="N",
         doc="More spins give less noise and longer plateaus.",
@@ -53,7 +53,7 @@ class Settings(param.Parameterized):
     energy = Number(
         None,
         bounds=(-0.5 - _STRONGEST_FIELD, 100),
-        slider=Track(0, 1),  # the page narrows it to what the state can hold
+        slider=Slider(0, 1),  # the page narrows it to what the state can hold
         step=0.001,
         label="Energy ε",
         symbol="ε",
@@ -62,7 +62,7 @@ class Settings(param.Parameterized):
     T = Number(
         None,
         bounds=(1e-4, 1000),
-        slider=Track(0.02, 2),
+        slider=Slider(0.02, 2),
         step=0.01,
         acts_live=True,
         label="Temperature T",
@@ -72,7 +72,7 @@ class Settings(param.Parameterized):
     gamma = Number(
         0.05,
         bounds=(0, 10),
-        slider=Track(0.0001, 2, "log"),
+        slider=Slider(0.0001, 2, "log"),
         step=0.0001,
         acts_live=True,
         label="Damping γ",
@@ -82,7 +82,7 @@ class Settings(param.Parameterized):
     field = Number(
         0.0,
         bounds=(-_STRONGEST_FIELD, _STRONGEST_FIELD),
-        slider=Track(-0.5, 0.5),
+        slider=Slider(-0.5, 0.5),
         step=0.005,
         acts_live=True,
         label="Field B",
@@ -98,7 +98,7 @@ class Settings(param.Parameterized):
     beta_fd = Number(
         1000.0,
         bounds=(0.01, math.inf),
-        slider=Track(1, 10_000, "log"),
+        slider=Slider(1, 10_000, "log"),
         step=1,
         label="Edge β_FD",
         symbol="β_FD",

@@ -13,7 +13,7 @@ from spinlab import settings
 from spinlab.dashboard import Controls, Lab
 from spinlab.dashboard.base.assets import STATIC
 from spinlab.dashboard.base.form import Form, Group
-from spinlab.dashboard.base.widgets import Control, Slider, widget_for
+from spinlab.dashboard.base.widgets import Control, SliderEntry, widget_for
 from spinlab.plots import palette
 
 
@@ -36,7 +36,7 @@ def test_the_controls_show_just_the_settings_that_have_an_effect(lab):
 
 
 def test_a_slider_takes_its_range_from_the_declaration_and_is_bound_both_ways(lab):
-    slider = Slider.from_param(lab.param.N)
+    slider = SliderEntry.from_param(lab.param.N)
     assert (slider.start, slider.end, slider.scale, slider.label) == (2, 10**6, "log", "Spins N")
     slider.value = 300
     assert lab.spec.N == 300
@@ -45,7 +45,7 @@ def test_a_slider_takes_its_range_from_the_declaration_and_is_bound_both_ways(la
 
 
 def test_a_refused_value_leaves_the_widget_as_it_was(lab):
-    slider = Slider.from_param(lab.param.energy)
+    slider = SliderEntry.from_param(lab.param.energy)
     with pytest.raises(ValueError, match=r"1\.666"):
         slider.value = 7.0
     assert (slider.value, slider.text, lab.energy) == (0.0212, "0.0212", 0.0212)
@@ -63,7 +63,9 @@ def test_widgets_serve_any_parameterized_object():
 
 
 def test_a_form_shows_its_widgets_as_they_change(lab):
-    form = Form(Group(Slider.from_param(lab.param.D), title="Model"), Slider.from_param(lab.param.N))
+    form = Form(
+        Group(SliderEntry.from_param(lab.param.D), title="Model"), SliderEntry.from_param(lab.param.N)
+    )
     lab.param.update(D=6.5, N=300)
     group, *sliders = json.loads(form.appearances)
     assert group["title"] == "Model"

@@ -166,7 +166,7 @@ class Entry(Control):
             self.value = typed if is_text else parse_number(self.label, typed, integer=self.whole)
 
 
-class Slider(Entry):
+class SliderEntry(Entry):
     """A typed field with a track. It takes its range and scale from a declared setting."""
 
     start = param.Number(0.0)
@@ -205,7 +205,7 @@ def _one_message() -> AbstractContextManager[None]:
 
 def widget_for(parameter: param.Parameter, **params: Any) -> Control:
     """The widget that suits a declaration."""
-    kind: type[Control] = Slider if getattr(parameter, "slider", None) else Entry
+    kind: type[Control] = SliderEntry if getattr(parameter, "slider", None) else Entry
     if isinstance(parameter, param.Event):
         kind = Button
     elif isinstance(parameter, param.Boolean):
