@@ -133,8 +133,7 @@ class _Story:
         )
 
     def when_isolated(self) -> Narration:
-        start = self.spec.initial
-        if start == "aligned" and not self.progress.is_changed and self.spec.field >= 0:
+        if self.regime.title == "Ground state" and not self.progress.is_changed and self.spec.field >= 0:
             return Narration("All lined up", "No state has less energy, so nothing moves.", self._bath())
         if self.target or not self.has_arrived:
             return self._settling(self._without_field() or self._bath())

@@ -26,6 +26,7 @@ from spinlab.server.garbage import GarbageSchedule
 from spinlab.server.handlers import DocumentSocket, FrameSocket, Health, Page, PageQueue
 from spinlab.server.listening import Listener
 from spinlab.server.static_files import CompressedFiles
+from spinlab.settings import Settings
 
 _LONGEST_MESSAGE = 2**20  # bytes, over either websocket
 _LONGEST_HEADERS = 2**17  # a long link comes again as the Referer
@@ -78,6 +79,8 @@ def start_server(host: Host, listener: Listener, sockets: list[socket.socket]) -
     use_host(host)
     assets.serve_at(f"assets/{assets.fingerprint()}")
     process.prepare()
+    # Only now: a thread in numba would put back the warning filters that it found.
+    host.kernels.ready(Settings.dynamics, Settings.method)
     application = Application(host, listener)
     http = HTTPServer(application, max_header_size=_LONGEST_HEADERS, max_body_size=_LONGEST_MESSAGE)
     http.add_sockets(sockets)

@@ -15,7 +15,7 @@ from spinlab.errors import Refusal
 from spinlab.model import Array, Model
 from spinlab.settings import check, check_number, quoted
 from spinlab.theory import finite
-from spinlab.theory.circle import circle
+from spinlab.theory.bath_limits import BathLimits
 from spinlab.theory.portable import exp, power, scaled_bessel, total
 from spinlab.theory.quadrature import NEGLIGIBLE, unit_rule
 from spinlab.theory.roots import root, root_of_pair
@@ -60,27 +60,17 @@ class Equilibrium:
     @property
     def heat_capacity(self) -> float:
         """dε/dT. At T_c, where it jumps, this is the value from above."""
-        energy_variance, covariance, along_variance = self._fluctuations
-        feedback = covariance**2 / (self.T - along_variance) if along_variance < self.T else 0.0
-        return (energy_variance + feedback) / self.T**2
+        return self._limits.heat_capacity
 
     @property
     def susceptibility(self) -> float:
         """d⟨m_x⟩/dB. With no field it is infinite from T_c down, where the least field turns m."""
-        if not self.field and _critical_point(self.model).T >= self.T:
-            return math.inf
-        return self._amplified(self._fluctuations[2])
+        return self._limits.susceptibility
 
     @property
     def binder(self) -> float:
         """1 − ⟨m⁴⟩/3⟨m²⟩²."""
-        if self.m:
-            return 2 / 3
-        if math.isinf(in_plane := self.susceptibility):  # m has the weight e^(−m⁴), in the plane or in space
-            half = 1.0 if self.model.D else 1.5
-            return 1 - math.gamma(half / 2 + 1) * math.gamma(half / 2) / (3 * math.gamma(half / 2 + 0.5) ** 2)
-        up = self._amplified(self._even_moment(2)) / in_plane
-        return 2 / 3 * (1 - (2 + up * up) / (2 + up) ** 2)
+        return self._limits.binder
 
     def density(self, u: Array) -> Array:
         """The probability density of cos θ."""
@@ -105,27 +95,9 @@ class Equilibrium:
         u, weights, _ = self._rule
         return float(total(weights * power(u, k)) / total(weights))
 
-    def _amplified(self, variance: float) -> float:
-        """The susceptibility of all the spins, along a direction in which one has this variance."""
-        return variance / (self.T - variance) if variance < self.T else math.inf
-
     @cached_property
-    def _fluctuations(self) -> tuple[float, float, float]:
-        """For one spin in the fixed mean field: var(e) of its energy e, cov(e, S_x) and var(S_x)."""
-        u, weights, _ = self._rule
-        shares = weights / weights.sum()
-        s = np.sqrt(1 - u * u)
-        about_z = circle(self.alignment * s)
-        pull = self.m + abs(self.field)
-        along = s * about_z.cosine
-        energy = self.model.D * u ** (2 * self.model.n) - pull * along
-        (energy_variance, covariance), (_, variance) = np.cov(energy, along, aweights=shares, ddof=0)
-        turning = shares @ (s * s * about_z.variance)
-        return (
-            float(energy_variance + pull**2 * turning),
-            float(covariance - pull * turning),
-            float(variance + turning),
-        )
+    def _limits(self) -> BathLimits:
+        return BathLimits(self, *self._rule[:2], _critical_point(self.model).T)
 
     def _induced_m(self) -> float:
         """The mean spin in the field that `m` makes. In equilibrium it is `m` again."""

@@ -66,7 +66,8 @@ def test_the_keyboard_reaches_and_works_everything(open_page):
     tab.page.evaluate(
         "addEventListener('keyup', (event) => (event.composedPath()[0].dataset.reached = 'yes'))"
     )
-    for _ in range(tab.page.evaluate(f"{controls}.length") + 16):
+    others = "deep('[tabindex=\"0\"]').length"  # symbols that explain themselves, the sphere, the timeline
+    for _ in range(tab.page.evaluate(f"{controls}.length + {others}") + 4):
         tab.page.keyboard.press("Tab")
     missed = f"{controls}.filter((each) => !each.dataset.reached).map((each) => each.outerHTML)"
     assert tab.page.evaluate(missed) == []

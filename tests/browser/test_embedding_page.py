@@ -31,7 +31,7 @@ def panel_serve(tmp_path_factory):
 
 
 def test_the_full_page_under_panel_serve_with_threads(panel_serve, browse, tmp_path):
-    tab = browse(panel_serve.url + "app?N=500&seed=1&speed=5").reach(1)
+    tab = browse(panel_serve.url + "app?N=500&seed=1&speed=5&full=1").reach(1)
     tab.control("LLG bath").check()
     expect(tab.field("gamma")).to_be_visible()
     tab.drag("T", 0.2, 0.5, 0.8)
@@ -64,7 +64,7 @@ def test_an_app_with_two_labs_and_a_stock_slider(panel_serve, browse):
 
 
 def test_a_new_plot_on_the_page_follows_the_lab(panel_serve, browse):
-    tab = browse(panel_serve.url + "5_new_plot?N=500").reach(0.1)
+    tab = browse(panel_serve.url + "5_new_plot?N=500&full=1").reach(0.1)
     plot = tab.page.get_by_role("img", name="Heat capacity")
     expect(plot.locator("canvas").first).to_be_visible()
     jump = """() => {

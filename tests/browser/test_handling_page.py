@@ -78,7 +78,7 @@ def test_a_ramp_a_reversal_and_a_kick(open_page):
     tab.button("Reverse").click()
     tab.until(lambda: [set(change) for change in changes(tab)] == [{"reverse", "nudge"}])
     tab.button("Kick").click()
-    tab.until(lambda: changes(tab)[-1] == {"field": 0})
+    tab.until(lambda: set(changes(tab)[-1]) == {"pulse", "over"})
     tab.page.locator("summary", has_text="Ramp").click()
     tab.type("ramp_to", "0.9")
     tab.type("ramp_over", "5")

@@ -83,7 +83,7 @@ def test_the_start_is_set_by_its_energy_or_its_temperature(open_page):
 
 
 def test_numerics_unfold_and_a_long_seed_keeps_its_digits(open_page):
-    tab = open_page(f"?N=500&seed={2**62 + 1}").reach(0.1)
+    tab = open_page(f"?N=500&seed={2**62 + 1}&full=1").reach(0.1)
     expect(tab.field("seed")).to_have_value(str(2**62 + 1))
     tab.button("New seed").click()
     expect(tab.field("seed")).not_to_have_value(str(2**62 + 1))

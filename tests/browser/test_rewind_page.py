@@ -1,4 +1,3 @@
-import pytest
 from driver import PHONE, expect
 
 
@@ -26,8 +25,8 @@ def test_a_run_is_rewound_branched_and_taken_back(open_page):
     page.mouse.down()
     page.mouse.move(track["x"] + 0.7 * track["width"], track["y"] - 40, steps=4)
     page.mouse.up()
-    tab.until(lambda: float(tab.address.get("at", 0)) > 3)
-    assert float(tab.address["at"]) == pytest.approx(tab.time, abs=0.06)
+    tab.until(lambda: 3 < tab.time == round(float(tab.address.get("at", 0)), 1))
+    expect(page.locator(".bubble")).to_be_hidden()
     at = tab.time
     readout = plot.locator(".readout").inner_text()
 

@@ -62,13 +62,16 @@ def test_a_copied_link_replays_the_run(open_page, server):
     tab.button("Copy link").click()
     expect(tab.messages).to_contain_text("copied")
     link = tab.page.evaluate("navigator.clipboard.readText()")
-    replay = open_page(link.removeprefix(server.url)).reach(tab.time + 1)
+    replay = open_page(link.removeprefix(server.url)).reach(tab.time)
+    assert replay.time == tab.time
+    replay.button("Run").click()
+    replay.reach(tab.time + 1)
     original = tab.drawn("trace-m")["this run"][1][:-1]
     assert replay.drawn("trace-m")["this run"][1][: len(original)] == original
 
 
 def test_bad_keys_are_named_the_rest_apply_and_markup_stays_text(open_page):
-    tab = open_page(f"?n=2&D={MARKUP}&gama=1&N=1,000?dynamics=Monte+Carlo&energy=0,05").reach(0.1)
+    tab = open_page(f"?n=2&D={MARKUP}&gama=1&N=1,000?dynamics=Monte+Carlo&energy=0,05&full=1").reach(0.1)
     for text in (f"D = '{MARKUP}'", "'gama'", "ambiguous"):
         expect(tab.messages).to_contain_text(text)
     assert [tab.address[key] for key in ("n", "dynamics", "energy")] == ["2", "monte_carlo", "0.05"]
@@ -96,7 +99,7 @@ def test_csv_python_and_netcdf_all_hold_the_same_run(open_page, tmp_path):
     assert np.array_equal(script["sim"].spins, sl.load(saved["Run as NetCDF"]).spins)
     table = np.genfromtxt(saved["Traces as CSV"], delimiter=",", names=True)
     assert np.array_equal(table["m"], xr.load_dataset(saved["Run as NetCDF"]).m)
-    other = open_page("?n=3")
+    other = open_page("?n=3&full=1")
     other.reach(0.1).page.set_input_files("#file", saved["Run as NetCDF"])
     expect(other.page.locator("#trace-m .readout")).to_have_text(
         tab.page.locator("#trace-m .readout").text_content()

@@ -3,11 +3,12 @@ import asyncio
 from served import on_own_loop
 
 from spinlab.live.streaming.pacing import Pacer
+from spinlab.live.workers.clock import Clock
 from spinlab.server.frame_queue import FrameQueue
 
 
 def test_frames_go_in_order_and_one_that_is_hurried_goes_ahead():
-    pacer, served = Pacer(), []
+    pacer, served = Pacer(Clock()), []
     queue = FrameQueue(pacer)
 
     async def ask(tab):

@@ -121,6 +121,7 @@ def test_a_class_votes_blind_watches_and_hears_the_explanation(server, browse, t
 
     # One leaves. The lecturer opens another link, and its question reaches them.
     phone.button("Try it myself").tap()
+    expect(phone.button("Follow again")).to_be_visible()
     phone.type("D", "9")
     phone.wait_for_address("D", "9")
     lecturer.page.goto(server.url + "?lesson=bath-n1")

@@ -33,7 +33,7 @@ class Kernels:
         self._awaited: list[str] = []  # the dynamics that it has yet to report
 
     def compile_ahead(self) -> None:
-        """Gets the usual dynamics ready. After a fresh install, another process compiles each in turn.
+        """After a fresh install, has another process compile each dynamics, the usual one first.
 
         Compiling is mostly Python, so on a thread it would take turns with the imports and the pages.
         """
@@ -48,7 +48,6 @@ class Kernels:
                 stderr=subprocess.DEVNULL,
             )
             self._awaited = missing
-        self.ready(DEFAULTS["dynamics"], DEFAULTS["method"])
 
     def ready(self, dynamics: str, method: str) -> bool:
         return self._ready((dynamics, method), partial(self._warm_up, dynamics, method))
