@@ -23,6 +23,7 @@ from served import Server, chromium_path
 from visits import blank_page, open_in_chromium
 
 ROUNDS = 3
+FIRST_VISIT = 10  # seconds for which a first launch stays up after its first trace
 # Each version has its own client, since that follows the page's protocol.
 HUNDRED_CLIENTS = """
 import asyncio, sys, time
@@ -41,11 +42,8 @@ def serving(source: Path, kernels: str) -> Server:
     return Server(cwd=source, env={"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": kernels})
 
 
-async def first_trace(browser: Any, server: Server, began: float | None = None) -> float:
-    """In a browser with an empty cache, since `began` or else since the visit."""
-    page = await blank_page(browser)
-    began = began or time.monotonic()
-    await open_in_chromium(browser, server.url, page)
+async def first_trace(page: Any, server: Server, began: float) -> float:
+    await open_in_chromium(None, server.url, page)
     waited = time.monotonic() - began
     await page.context.close()
     return waited
@@ -55,12 +53,15 @@ async def launch_twice(browser: Any, source: Path) -> list[float]:
     waits = []
     with tempfile.TemporaryDirectory() as kernels:
         for is_later in (False, True):
+            page = await blank_page(browser)
             began = time.monotonic()
             with serving(source, kernels) as server:
-                waits.append(await first_trace(browser, server, began))
-                await asyncio.sleep(2 if is_later else 20)  # as long as a first visit lasts, at the least
+                waits.append(await first_trace(page, server, began))
+                page = await blank_page(browser)
+                await asyncio.sleep(2 if is_later else FIRST_VISIT)
                 if is_later:
-                    waits.append(await first_trace(browser, server))
+                    waits.append(await first_trace(page, server, time.monotonic()))
+                await page.context.close()
     return waits
 
 
@@ -95,7 +96,7 @@ async def hundred(report: Report, _: Any, earlier: Path) -> None:
                     command = [sys.executable, "-c", HUNDRED_CLIENTS.replace("100", str(count)), server.url]
                     environment = os.environ | {"PYTHONPATH": f"{source}{os.pathsep}{source / 'benchmarks'}"}
                     waited = float(subprocess.check_output(command, cwd=source, env=environment))
-                    time.sleep(20 if count == 1 else 0)
+                    time.sleep(FIRST_VISIT if count == 1 else 0)
         waits.append(waited)
     ours, theirs = waits
     report.at_most(

@@ -1,6 +1,7 @@
 """A Bokeh server for the page, with spinlab's own routes ahead of Bokeh's."""
 
 import asyncio
+import math
 import socket
 from typing import Any
 
@@ -19,16 +20,18 @@ from spinlab.dashboard.base import assets
 from spinlab.dashboard.page import Dashboard
 from spinlab.live.tabs import ARRIVING_SECONDS
 from spinlab.live.workers.host import Host, use_host
-from spinlab.live.workers.pool import log
+from spinlab.live.workers.pool import Account, BackgroundTask, log
+from spinlab.plots.live import blank
 from spinlab.server import process
 from spinlab.server.frame_queue import FrameQueue
 from spinlab.server.garbage import GarbageSchedule
 from spinlab.server.handlers import DocumentSocket, FrameSocket, Health, Page, PageQueue
 from spinlab.server.listening import Listener
-from spinlab.server.static_files import CompressedFiles
+from spinlab.server.static_files import CompressedFiles, compressed
 from spinlab.settings import Settings
 
 _LONGEST_MESSAGE = 2**20  # bytes, over either websocket
+_FIRST_PAGE_FIRST = 0.05  # seconds, in which a request that is waiting gets its turn
 _LONGEST_HEADERS = 2**17  # a long link comes again as the Referer
 
 
@@ -79,8 +82,9 @@ def start_server(host: Host, listener: Listener, sockets: list[socket.socket]) -
     use_host(host)
     assets.serve_at(f"assets/{assets.fingerprint()}")
     process.prepare()
-    # Only now: a thread in numba would put back the warning filters that it found.
-    host.kernels.ready(Settings.dynamics, Settings.method)
+    for name in ("bokeh", "bokeh-gl", "bokeh-widgets", "bokeh-tables"):
+        compressed(settings.bokehjs_path(), f"js/{name}.min.js")  # on the other core, while the page is built
+    compressed(DIST_DIR, "panel.min.js")
     application = Application(host, listener)
     http = HTTPServer(application, max_header_size=_LONGEST_HEADERS, max_body_size=_LONGEST_MESSAGE)
     http.add_sockets(sockets)
@@ -88,7 +92,15 @@ def start_server(host: Host, listener: Listener, sockets: list[socket.socket]) -
     server.start()
     PeriodicCallback(application.garbage.collect_if_due, 1000).start()
     server.io_loop.add_callback(lambda: asyncio.get_running_loop().set_exception_handler(_log_failure))
+    server.io_loop.call_later(_FIRST_PAGE_FIRST, _warm_up, host)
     return server
+
+
+def _warm_up(host: Host) -> None:
+    """Gets ready what the first frame needs, while the first browser is busy with its scripts."""
+    host.kernels.ready(Settings.dynamics, Settings.method)
+    figures = BackgroundTask.of(lambda: (blank(True, False), blank(False, False)))
+    host.tasks.submit(figures, Account(), lease=math.inf)
 
 
 def _log_failure(loop: asyncio.AbstractEventLoop, failure: dict[str, Any]) -> None:

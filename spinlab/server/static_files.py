@@ -24,7 +24,7 @@ class CompressedFiles(RequestHandler):
 
     async def get(self, name: str) -> None:
         try:
-            reading = _read(self._root, name)
+            reading = compressed(self._root, name)
             content, kind, tag = reading.result() if reading.done() else await asyncio.wrap_future(reading)
         except (OSError, ValueError):
             raise HTTPError(404) from None
@@ -44,7 +44,7 @@ class CompressedFiles(RequestHandler):
 
 
 @lru_cache(maxsize=200)
-def _read(root: Path, name: str) -> Future[tuple[bytes, str, str]]:
+def compressed(root: Path, name: str) -> Future[tuple[bytes, str, str]]:
     """The compressed bytes, their type and their Etag. A wrong name takes no place in the cache."""
     path = (Path(root) / name).resolve()
     if not (path.is_relative_to(Path(root).resolve()) and path.is_file()):

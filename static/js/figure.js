@@ -120,7 +120,7 @@ export class Figure extends EventTarget {
     embedding = embedding.then(async () => {
       const [item, style] = [this.item, this.fixedLook ?? look()];
       const signature = `${style.scale} ${style.colour("ink")}`;
-      if (!item || !this.stage.isConnected || (item === this.#shown.item && signature === this.#shown.signature)) return;
+      if (!item || !this.stage.clientWidth || (item === this.#shown.item && signature === this.#shown.signature)) return;
       const layer = this.stage.appendChild(element("div", { style: "visibility: hidden" }));
       const embedded = await Bokeh.embed.embed_item(restyled(item, style), layer).catch((error) => {
         if (layer.isConnected) throw error;
