@@ -123,7 +123,8 @@ def source_digest(package: Path) -> str:
 
 def receipt_for(name: str) -> Path | None:
     """A file to say that the kernels of this name are in the cache. None if there is no cache."""
-    folder = _checked_folder(Path(source_digest(Path(__file__).parent), _digest(repr(_target()).encode())))
+    variant = _digest(repr([__file__, _target()]).encode())
+    folder = _checked_folder(Path(source_digest(Path(__file__).parent), variant))
     return folder / name if folder else None
 
 

@@ -50,6 +50,7 @@ export function render({ model, el }) {
   });
   const earlier = history.state?.spinlab ?? "";
   whenLoaded(model).then(() => send("hello", earlier, howItEnded(earlier), history.state?.held ?? [], history.state?.unconfirmed ?? [], browserSecret()));
+  whenLoaded(model).then(() => dispatchEvent(new Event("spinlab:loaded")));
   const unconfirmed = watchActions(wire);
 
   let touchedAt = Date.now();

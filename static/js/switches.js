@@ -10,7 +10,7 @@ export function render({ model, el }) {
   lever.addEventListener("change", () => remember("full", String(lever.checked)));
   // page.html has already laid out the remembered page, and the server now follows.
   let isRecalling = "recalled" in document.body.dataset && !lever.checked;
-  if (isRecalling) lever.click();
+  if (isRecalling) addEventListener("spinlab:loaded", () => lever.checked || lever.click(), { once: true });
   watch(model, ["arrangement"], () => {
     const isLedElsewhere = document.body.dataset.role === "following" && document.body.dataset.view !== model.arrangement.view;
     Object.assign(document.body.dataset, model.arrangement, isRecalling && { full: "true", staged: "false" });

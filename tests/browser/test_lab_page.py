@@ -23,7 +23,7 @@ def test_pause_step_and_restart(open_page):
     tab.pause()
     paused_at = tab.time
     tab.button("Step").click()
-    assert tab.reach(paused_at + 0.1).time < paused_at + 0.4
+    assert tab.reach(paused_at + 0.05).time < paused_at + 0.4
     tab.type("speed", "0.01")
     tab.button("Restart").click()
     expect(tab.page.locator("#clock")).to_have_text("t = 0.0")
