@@ -4,6 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BENCHMARKS ?= theory diagrams engine engine_accuracy engine_bias engine_compile steering rewinding waits ensembles infinite_limit \
 	measuring page_studies error_bars response exponents reproduction lessons export classroom
+SLOW := browser serving cli kinetic test_examples.py studies/test_dask_cluster.py studies/test_finite_size_levels.py
 
 .PHONY: run quick test test-lowest test-newest lint benchmarks
 
@@ -11,7 +12,7 @@ run: $(VENV)/installed
 	$(BIN)/spinlab $(ARGS)
 
 quick: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 -m "not slow" --ignore tests/browser --ignore tests/serving $(ARGS)
+	$(BIN)/pytest -n 2 -m "not slow" $(SLOW:%=--ignore tests/%) $(ARGS)
 
 # Three workers on two cores, since tests of the page spend much of their time waiting. Those go first, so
 # that the short ones can fill the end.

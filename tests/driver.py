@@ -22,6 +22,8 @@ FEWER_FRAMES = """{
     else setTimeout(() => this.readyState === 1 && send.call(this, data), 150);
   };
 }"""
+# A test's page is gone before optimised code would pay for its compiling.
+NO_OPTIMISING = "--js-flags=--max-optimized-bytecode-size=0 --no-maglev --min-semi-space-size=64"
 TIME = "parseFloat(deep('#clock')[0]?.textContent.replace(/[^\\d.]/g, ''))"
 expect.set_options(timeout=PATIENCE)
 
@@ -161,7 +163,7 @@ def chromium():
         path = chromium_path(playwright)
         if path is None:
             pytest.skip("no Chromium: put one on PATH, or run `playwright install chromium`")
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=path, args=[NO_OPTIMISING])
 
 
 @pytest.fixture

@@ -82,6 +82,7 @@ def test_the_browsers_palette_is_pythons():
     }
 
 
+@pytest.mark.slow
 def test_importing_and_embedding_change_nothing_for_the_process():
     code = """if True:
         import gc, sys, panel as pn

@@ -84,6 +84,7 @@ def test_the_numbers_the_link_and_the_script_are_the_runs(visit, exported):
     assert np.array_equal(names["sim"].spins, sim.spins)
 
 
+@pytest.mark.slow
 def test_frames_are_dense_where_things_happen_and_the_size_is_bounded(visit, exported, monkeypatch):
     monkeypatch.setattr(replay, "MOST_BYTES", 1_600_000)
     lab = visit(f"?N=2500&seed={shifted(1)}&changes=400:pulse:0.2:over:0.5&at=1000").settle()
@@ -111,6 +112,7 @@ def test_a_long_run_on_the_page_is_not_computed_again(visit, exported, monkeypat
     assert np.diff(shown.seconds).max() < 0.35
 
 
+@pytest.mark.slow
 def test_it_holds_the_whole_run_during_a_rewind_a_drag_and_a_ramp_and_changes_nothing(visit, exported):
     lab = visit(USUAL + "&dynamics=llg&diagram=magnetisation&changes=1:field:0.3:over:50").reach(4).pause()
     end = lab.time

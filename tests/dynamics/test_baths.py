@@ -94,6 +94,7 @@ def time_averages(spec, runs, settle, duration, samples=100):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_bath_takes_aligned_spins_to_equilibrium(settings, settle, duration):
     spec = sl.RunSpec(**{"N": 1000, "T": 0.3, "initial": "aligned", "seed": shifted(1)} | settings)
     m, *_, cos2, _, cos2n = time_averages(spec, 20, settle, duration).mean(axis=0).T
@@ -103,6 +104,7 @@ def test_a_bath_takes_aligned_spins_to_equilibrium(settings, settle, duration):
     assert_mean(cos2n, exact.moment(2 * spec.n), slack=0.003 * exact.moment(2 * spec.n))
 
 
+@pytest.mark.slow
 def test_a_stiff_well_is_at_the_temperature_of_the_bath():
     # At twice the automatic step, midpoint drifts would be 0.5% cold. Near T_c, 0.1% shifts m by 0.003.
     spec = sl.RunSpec(N=4000, D=100, T=0.46, gamma=0.04, dynamics="llg", initial="equilibrium", dt=0.05)

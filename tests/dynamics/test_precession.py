@@ -60,6 +60,7 @@ def test_parallel_spins_precess_about_z_at_the_anisotropy_rate():
 @pytest.mark.parametrize(
     "settings", [{"n": 1, "D": 5, "energy": 0.0212}, {"n": 2, "D": 15, "energy": 0.0111, "beta_fd": 100}]
 )
+@pytest.mark.slow
 def test_a_long_run_keeps_energy_length_and_mz(settings):
     sim = sl.Simulation(sl.RunSpec(N=500, seed=shifted(1), **settings))
     sim.advance(2e4)

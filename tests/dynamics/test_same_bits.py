@@ -31,6 +31,7 @@ def test_runs_have_their_kept_fingerprints():
     assert fingerprints.fingerprints() == KEPT
 
 
+@pytest.mark.slow
 def test_so_they_do_as_another_processor():
     printed = subprocess.check_output(
         [sys.executable, fingerprints.__file__, "auto"], env=os.environ | ANOTHER_PROCESSOR

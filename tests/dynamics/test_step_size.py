@@ -28,6 +28,7 @@ def energy_error(sim, steps=3000):
 @pytest.mark.parametrize("N", [2, 200])
 @pytest.mark.parametrize("D", [0.5, 10, 100])
 @pytest.mark.parametrize("n", [1, 2, 8])
+@pytest.mark.slow
 def test_the_automatic_step_keeps_the_energy_anywhere(n, D, N):
     for start in STARTS:
         assert energy_error(sl.Simulation(sl.RunSpec(n=n, D=D, N=N, seed=shifted(1), **start))) < 1e-6, start

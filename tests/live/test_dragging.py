@@ -93,6 +93,7 @@ def test_no_position_of_any_slider_is_refused(visit, moves, has_moved):
     assert not [message for message in lab.messages if message.is_refusal]
 
 
+@pytest.mark.slow
 def test_a_long_drag_acts_as_it_goes_and_its_link_script_and_file_replay_it(visit):
     lab = visit(f"?N=100&seed={shifted(1)}&dynamics=llg&gamma=0.5&speed=300&accelerate=0").reach(1)
     lab.dragging = True

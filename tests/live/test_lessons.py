@@ -88,5 +88,6 @@ def test_a_faulty_lesson_is_named_with_its_cause(tmp_path, old, new, cause):
 
 
 @pytest.mark.parametrize("key", LESSONS)
+@pytest.mark.slow
 def test_each_lesson_shows_its_point(key):
     assert [check for check in checks(LESSONS[key], shifted(1)) if not check.holds] == []

@@ -88,6 +88,7 @@ TEXTS = st.text(max_size=8) | st.sampled_from(
 @given(
     st.dictionaries(st.sampled_from([key for key in KEYS if key not in ("N", "plateau")]), TEXTS, max_size=6)
 )
+@pytest.mark.slow
 def test_any_link_opens_a_finite_run_and_names_what_it_left_out(visit, values):
     query = "?N=50&" + "&".join(f"{key}={quote(text)}" for key, text in values.items())
     tab = visit(query).reach(0)

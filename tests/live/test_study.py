@@ -104,6 +104,7 @@ def test_stopped_saved_opened_and_continued_it_is_the_study_that_was_never_stopp
 
 
 @every_kind
+@pytest.mark.slow
 def test_undo_brings_back_what_start_or_open_replaced(visit, query):
     lab = visit(query)
     findings = finished(lab)

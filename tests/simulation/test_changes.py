@@ -57,6 +57,7 @@ moves = st.tuples(any_change, st.sampled_from([0, 0.03, 0.5, 0.77]), st.sampled_
 
 @settings(max_examples=40)
 @given(spec=st.sampled_from([SPEC, BATH]), moves=st.lists(moves, min_size=2, max_size=8))
+@pytest.mark.slow
 def test_any_run_is_the_same_when_cut_copied_saved_scripted_or_replayed(spec, moves):
     whole, kept, replayed = (sl.Simulation(spec) for _ in range(3))
     for change, duration, keep in moves:

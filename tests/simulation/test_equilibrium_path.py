@@ -13,7 +13,7 @@ MODEL = sl.Model(1, 5.0)
 
 def run(*steps, **settings):
     """Each step is a duration or a change. Returns the run, and the path that has followed it."""
-    sim = sl.Simulation(sl.RunSpec(**{"N": 200, "seed": shifted(1)} | settings))
+    sim = sl.Simulation(sl.RunSpec.quietly({"N": 200, "seed": shifted(1)} | settings))
     path = EquilibriumPath.of(sim)
     for step in steps:
         if isinstance(step, dict):

@@ -8,6 +8,7 @@ import spinlab as sl
 from spinlab.simulation.recording import COLUMNS, MAX_ROWS, History, recorded_steps
 
 
+@pytest.mark.slow
 def test_a_long_run_is_well_sampled_on_linear_and_logarithmic_axes():
     sim = sl.Simulation(sl.RunSpec(N=2, D=0.1, initial="isotropic", dt=0.25, seed=shifted(1)))
     sim.advance(100)

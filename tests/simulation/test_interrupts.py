@@ -59,6 +59,7 @@ def start():
     return sim
 
 
+@pytest.mark.slow
 def test_an_interrupted_advance_goes_on_as_an_unbroken_one(start):
     expected, times = ending(start.copy()), set()
     assert len(np.frombuffer(expected[1])) > 100  # it has rows between steps, and passes the end of a ramp
@@ -68,6 +69,7 @@ def test_an_interrupted_advance_goes_on_as_an_unbroken_one(start):
     assert times == {0, 0.25}
 
 
+@pytest.mark.slow
 def test_an_interrupted_change_is_made_wholly_or_not_at_all(start):
     start.advance(0.25)
     changed = start.copy()

@@ -235,6 +235,7 @@ def assert_refused_or_sound(data):
 @pytest.mark.filterwarnings("ignore")
 @settings(max_examples=300)
 @given(start=st.integers(200, 2500), patch=st.binary(min_size=1, max_size=2))
+@pytest.mark.slow
 def test_damage_behind_a_valid_checksum_is_refused_or_harmless(data, start, patch):
     seal = files.read_header(data).attrs["checksum"].encode()
     blank = spliced(data.replace(seal, files._BLANK_SEAL.encode()), start, len(patch), patch)
@@ -257,5 +258,6 @@ json_values = st.recursive(
     ),
     value=st.integers() | st.floats() | json_values.map(json.dumps) | st.none() | st.just([1.0, 2.0]),
 )
+@pytest.mark.slow
 def test_any_value_of_an_attribute_is_refused_or_harmless(data, name, value):
     assert_refused_or_sound(resealed(data, lambda dataset: dataset.assign_attrs({name: value})))

@@ -38,6 +38,7 @@ def test_a_run_is_the_same_however_it_is_cut_and_watched(spec, cuts):
     assert np.array_equal(cut.history.rows, whole.history.rows)
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_run_in_another_process():
     spec = SPEC.replace(dynamics="llg")
     code = (

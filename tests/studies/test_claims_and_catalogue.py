@@ -63,6 +63,7 @@ def test_two_definitions_must_concur_before_a_claim_is_confirmed_or_rejected(our
     assert verdicts.verdict(1.5, ours, 0.02, 0.1, (other, 0.02)) == expected
 
 
+@pytest.mark.slow
 def test_only_the_levels_of_infinitely_many_spins_show_the_n_squared_law():
     spec = comparisons.spec_of("hidden-relaxation-n1").replace(seed=shifted(1))
     design = Design("N", (16, 32, 64), (640, 128, 160), (500, 1000, 2200))

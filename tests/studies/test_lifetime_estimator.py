@@ -39,6 +39,7 @@ def test_exponent_is_recovered_although_both_levels_depend_on_size(exponent, sig
 
 
 @pytest.mark.parametrize("runs", [12, 48])
+@pytest.mark.slow
 def test_error_bars_cover(runs):
     rng, trials = np.random.default_rng(shifted(2)), 120
     sizes, scores = (100, 300, 900), []

@@ -14,6 +14,7 @@ MODEL = {"n": 3, "D": 20, "N": 64, "dynamics": "llg", "seed": shifted(1)}
 
 
 @pytest.mark.parametrize("energy", [0.005, 0.04])
+@pytest.mark.slow
 def test_the_same_curves_have_the_same_lifetime_in_a_weak_bath_of_any_temperature(energy):
     isolated = sl.RunSpec(**MODEL | {"N": 125}, energy=energy, gamma=0)
     runs = sl.ensemble(isolated, 2000, 32, spacing="log")

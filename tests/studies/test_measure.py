@@ -45,6 +45,7 @@ def test_a_point_in_a_field_has_the_values_of_another_quadrature():
     assert result.status == "equilibrium"
 
 
+@pytest.mark.slow
 def test_errors_are_the_scatter_between_independent_measurements():
     result = sl.measure(BATH, T=np.linspace(0.43, 0.45, 60), t_max=400)
     # The root mean square of 60 deviations scatters by 10%.

@@ -64,6 +64,7 @@ def test_a_writer_that_never_lets_go_costs_no_runs(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("runs", [4, 5])
+@pytest.mark.slow
 def test_the_next_run_clears_up_after_a_kill(tmp_path, runs):
     sl.study(SPEC, N=[20], path=tmp_path / "s.nc", **STUDY)
     subprocess.run([sys.executable, "-c", DIE_WRITING, tmp_path / "s.nc"], check=False)

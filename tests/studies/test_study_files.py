@@ -100,6 +100,7 @@ def test_an_interrupted_study_continues_with_its_own_seed_to_the_same_result(tmp
         ({}, {"stage": "escape"}, "stage = 'relaxation'"),
     ],
 )
+@pytest.mark.slow
 def test_a_file_made_with_other_settings_is_left_alone(tmp_path, settings, arguments, cause):
     path = tmp_path / "study.nc"
     with pytest.raises(KeyboardInterrupt):

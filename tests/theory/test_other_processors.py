@@ -50,6 +50,7 @@ def test_this_processor_gives_the_recorded_bits():
     assert fingerprint() == FINGERPRINT
 
 
+@pytest.mark.slow
 def test_so_does_a_stand_in_for_another():
     output = subprocess.check_output([sys.executable, __file__], env=os.environ | OLD_PROCESSOR, text=True)
     assert output.strip() == FINGERPRINT

@@ -74,6 +74,7 @@ def test_the_two_parts_of_chi_obey_kramers_and_kronig_at_n_2():
 
 
 @pytest.mark.parametrize("spec", [SOFT, THERMAL, sl.RunSpec(energy=0.0487, **QUARTIC)])
+@pytest.mark.slow
 def test_spins_answer_a_weak_field_as_predicted(spec):
     t = np.arange(401) * 0.05
     measured = after_a_step(spec, 1e-5, t, rings=8000)
@@ -132,6 +133,7 @@ def test_runs_fluctuate_as_predicted():
     assert not agrees((spec.N * runs.m**2).mean("t").values, 1)  # which free spins would give
 
 
+@pytest.mark.slow
 def test_runs_escape_when_predicted():
     spec = sl.RunSpec(N=5000, seed=shifted(2))
     times = first_passages(sl.ensemble(spec, 7, runs=400, samples=36), 0.15)

@@ -51,6 +51,7 @@ def test_equilibrium_stays_as_it_is():
     assert np.ptp(sl.slow_relaxation(SPEC.replace(initial="equilibrium"), 1e9).cos4.values) < 1e-7
 
 
+@pytest.mark.slow
 def test_runs_relax_as_predicted():
     """The 5% is for terms of higher order in 1/N, which `benchmarks/response.py` measures."""
     spec = SPEC.replace(N=64, seed=shifted(1))

@@ -68,6 +68,7 @@ def test_a_sharp_edge_becomes_the_waterbag(n):
 
 
 @given(st.integers(1, 8), st.floats(-2, 2), st.floats(-1, 5))
+@pytest.mark.slow
 def test_threshold_is_the_highest_energy_that_grows_at_a_thousandth(n, log_D, log_beta):
     model, beta = sl.Model(n, 10**log_D), 10**log_beta
     threshold = sl.stability_threshold(model, beta)
