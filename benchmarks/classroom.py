@@ -26,7 +26,8 @@ CHANGES = [
     ("a restart", [("energy", 0.03, 0.07), ("D", 4, 6)], "shades"),
 ]
 SMALL_HOST = (
-    "from spinlab.live import limits; limits.memory_limit = lambda: 512 * 10**6; "
+    "from spinlab.live.workers import kernels, quota; "
+    "kernels.memory_limit = quota.memory_limit = lambda: 512 * 10**6; "
     "from spinlab.cli import main; main()"
 )
 

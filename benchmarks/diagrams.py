@@ -1,13 +1,14 @@
 """The wait for a phase diagram that no tab has shown, and how late it makes the frames of other tabs.
 
-`python benchmarks/diagrams.py FOLDER` also measures the spinlab in that folder, in turn, and gives the ratio.
+An earlier commit is measured in turn, for the ratio.
 """
 
 import asyncio
-import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
+from earlier import HERE, RELEASE, export
 from page_client import PageClient
 from report import Report
 from served import Server
@@ -38,8 +39,8 @@ async def measure(server: Server, plane: str, edges: range) -> tuple[list[float]
     return waits, delays
 
 
-def main() -> None:
-    folders = [Path(__file__).parents[1], *map(Path, sys.argv[1:2])]
+def main(earlier: Path) -> None:
+    folders = [HERE, earlier]
     report = Report("A phase diagram that no tab has shown")
     for name, plane in PLANES.items():
         results: dict[Path, list[tuple[list[float], list[float]]]] = {folder: [] for folder in folders}
@@ -52,9 +53,10 @@ def main() -> None:
         report.row(f"{name}: median wait", "", f"{wait:.3f} s")
         for waits, delays in theirs:
             detail = f"it takes {np.median(waits):.3f} s, and delays a frame by {delays.max():.3f} s"
-            report.at_most(f"{name}: against the other folder", wait / np.median(waits), 0.3, "×", detail)
+            report.at_most(f"{name}: against {RELEASE}", wait / np.median(waits), 0.3, "×", detail)
         report.at_most(f"{name}: longest delay of another tab's frame", ours[1].max(), 0.1, " s")
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as temporary:
+        main(export(RELEASE, Path(temporary)))

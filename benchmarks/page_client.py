@@ -28,7 +28,6 @@ class PageClient:
 
     def __init__(self, url: str, query: str = "") -> None:
         self.url, self.query = url, query
-        self.browser = uuid.uuid4().hex  # give two clients the same, and they are tabs of one browser
         self.latest: Sections = {}
         self.frames: Sections = {}  # the last section "frame" of each component
         self.frame_times: list[float] = []
@@ -77,7 +76,7 @@ class PageClient:
         self._frames.write_message(self._channel["stream"])
         self._tasks = [asyncio.create_task(each) for each in (self._take_frames(), self._take_patches())]
         replaced = (earlier.latest["server"]["key"], "left") if earlier else ("", "")
-        self.send("Connection", "hello", *replaced, [], [], self.browser)
+        self.send("Connection", "hello", *replaced)
         return self
 
     async def open(self, with_files: bool = False) -> "PageClient":

@@ -6,9 +6,6 @@ python benchmarks/waits.py [--against COMMIT] [launches] [switches] [hundred]
 import argparse
 import asyncio
 import compileall
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -20,22 +17,11 @@ from page_client import PageClient
 from playwright.async_api import async_playwright
 from report import Report
 from served import Server, chromium_path
+from tornado.httpclient import AsyncHTTPClient
 from visits import blank_page, open_in_chromium
 
 ROUNDS = 3
 FIRST_VISIT = 10  # seconds for which a first launch stays up after its first trace
-# Each version has its own client, since that follows the page's protocol.
-HUNDRED_CLIENTS = """
-import asyncio, sys, time
-from page_client import PageClient
-from tornado.httpclient import AsyncHTTPClient
-async def main():
-    AsyncHTTPClient.configure(None, max_clients=200)
-    began = time.monotonic()
-    await asyncio.gather(*(PageClient(sys.argv[1]).open(with_files=True) for _ in range(100)))
-    print(time.monotonic() - began)
-asyncio.run(main())
-"""
 
 
 def serving(source: Path, kernels: str) -> Server:
@@ -88,16 +74,22 @@ async def switches(report: Report, *_: Any) -> None:
 
 
 async def hundred(report: Report, _: Any, earlier: Path) -> None:
+    AsyncHTTPClient.configure(None, max_clients=200)
     waits = []
     for source in (HERE, earlier):
         with tempfile.TemporaryDirectory() as kernels:
-            for count in (1, 100):  # the first visit compiles
-                with serving(source, kernels) as server:
-                    command = [sys.executable, "-c", HUNDRED_CLIENTS.replace("100", str(count)), server.url]
-                    environment = os.environ | {"PYTHONPATH": f"{source}{os.pathsep}{source / 'benchmarks'}"}
-                    waited = float(subprocess.check_output(command, cwd=source, env=environment))
-                    time.sleep(FIRST_VISIT if count == 1 else 0)
-        waits.append(waited)
+            with serving(source, kernels) as server:
+                (await PageClient(server.url).open()).close()
+                await asyncio.sleep(FIRST_VISIT)
+            with serving(source, kernels) as server:
+                await asyncio.to_thread(server.health)
+                began = time.monotonic()
+                tabs = await asyncio.gather(
+                    *(PageClient(server.url).open(with_files=True) for _ in range(100))
+                )
+                waits.append(time.monotonic() - began)
+                for tab in tabs:
+                    tab.close()
     ours, theirs = waits
     report.at_most(
         "100 tabs at once, until all stream", ours / theirs, 0.4, "×", f"{ours:.1f} s and {theirs:.1f} s"

@@ -1,4 +1,4 @@
-// The browser's side of spinlab/dashboard/layouts.py.
+// The browser's side of spinlab/dashboard/base/layouts.py.
 
 import { applyTheme } from "./theme.js";
 

@@ -1,4 +1,4 @@
-// Rows that arrive a few at a time (spinlab/live/tables.py), and the lines of a scene that are drawn from them.
+// Rows that arrive a few at a time (spinlab/live/streaming/updates.py), and the lines of a scene that are drawn from them.
 
 const FOR_EVER = 1e300;
 const RIPPLE_PIXELS = 9;

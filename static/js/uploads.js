@@ -1,4 +1,4 @@
-// Sends a file to spinlab/dashboard/uploads.py, each piece when the last has arrived.
+// Sends a file to spinlab/dashboard/toolbar/uploads.py, each piece when the last has arrived.
 
 import { button, element } from "./dom.js";
 import { announceAction, notify, progressNotice } from "./notices.js";

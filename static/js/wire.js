@@ -1,4 +1,4 @@
-// The browser's end of spinlab/live/stream.py: one request at a time, for all the components of a lab.
+// The browser's end of spinlab/live/streaming/stream.py: one request at a time, for all the components of a lab.
 
 const ARRAYS = {
   float32: Float32Array, int32: Int32Array, int16: Int16Array, int8: Int8Array, uint16: Uint16Array, uint8: Uint8Array,

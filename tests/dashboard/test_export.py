@@ -20,16 +20,6 @@ SAMPLES = Path(__file__).parents[1] / "samples"
 USUAL = f"?N=300&seed={shifted(1)}&speed=20"
 
 
-@pytest.fixture(scope="module")
-def host():
-    return driven_host()
-
-
-@pytest.fixture
-def visit(host):
-    return lambda query=USUAL: open_lab(host, query)
-
-
 @pytest.fixture
 def exported(tmp_path):
     return lambda lab: Replay(lab.export(tmp_path / "run.html").read_bytes())

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from labs import driven_host, open_lab
 from seeds import shifted
 
 import spinlab as sl
@@ -17,16 +16,6 @@ from spinlab.live.streaming.updates import Outbox
 SAMPLES = Path(__file__).parents[1] / "samples"
 PIECE = 100_000
 USUAL = f"?N=500&seed={shifted(1)}&speed=50"
-
-
-@pytest.fixture(scope="module")
-def host():
-    return driven_host()
-
-
-@pytest.fixture
-def visit(host):
-    return lambda query=USUAL: open_lab(host, query)
 
 
 def save(lab, what, component=None):
