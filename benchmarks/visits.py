@@ -62,7 +62,7 @@ async def bytes_of_visits(browser: Any, server: Server) -> tuple[int, int]:
     for lesson in ("transition-n1", "instability-n1"):
         sent = 0
         await page.goto(f"{url}?lesson={lesson}")
-        await page.locator("#side > :last-child canvas").first.wait_for(state="attached")
+        await page.locator("#trace-m canvas").first.wait_for(state="attached")
         await asyncio.sleep(1)
         totals.append(sent)
     await page.close()
