@@ -26,7 +26,6 @@ for dynamics in ("hamiltonian", "llg", "monte_carlo"):
     sl.ensemble(sl.RunSpec(N=8, dynamics=dynamics), 1, 2)
 sl.plateau_height(sl.Model(1, 5), 0.0212)
 sl.slow_relaxation(sl.RunSpec(energy=0.3863), 1)
-import spinlab.plots.report.document
 """
 
 
