@@ -23,7 +23,7 @@ from spinlab.studies.measuring.live import Reading, live_average
 _LEVELS_AT_ONCE = 4
 _LONGEST_BACKLOG = 300  # of levels; beyond it only some are drawn
 _AVERAGE_EVERY = 1.0  # seconds
-_FRAMES_FOR_AN_AVERAGE = 25  # at least, so that a crowded server averages less often
+_STRAINED_AVERAGE_EVERY = 15.0  # on a server that needs its time for frames
 
 
 class EquilibriumLine:
@@ -104,7 +104,9 @@ class Averager:
             self._reading = None
             self._task = None
             self._span = (since, since)
-        is_due = now - self._begun_at > max(_AVERAGE_EVERY, _FRAMES_FOR_AN_AVERAGE * host.pacer.interval)
+        is_due = now - self._begun_at > (
+            _STRAINED_AVERAGE_EVERY if host.pacer.is_strained else _AVERAGE_EVERY
+        )
         is_wanted = shown.time > self._span[1] and shown.sought is None and (is_due or not lab.running)
         if is_wanted and shown.frame and not self._task:
             average = partial(live_average, shown.past_rows, shown.path.spec, since, shown.frame.dt)
