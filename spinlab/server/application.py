@@ -5,11 +5,12 @@ import math
 import socket
 from typing import Any
 
+import panel as pn
 from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
 from bokeh.settings import settings
 from panel.io.application import build_applications
-from panel.io.resources import DIST_DIR
+from panel.io.resources import DIST_DIR, LOCAL_DIST
 from tornado.httpserver import HTTPServer
 from tornado.httputil import HTTPServerRequest
 from tornado.ioloop import IOLoop, PeriodicCallback
@@ -27,7 +28,7 @@ from spinlab.server.frame_queue import FrameQueue
 from spinlab.server.garbage import GarbageSchedule
 from spinlab.server.handlers import DocumentSocket, FrameSocket, Health, Page, PageQueue
 from spinlab.server.listening import Listener
-from spinlab.server.static_files import CompressedFiles, compressed
+from spinlab.server.static_files import CompressedFiles, script_tags
 from spinlab.settings import Settings
 
 _LONGEST_MESSAGE = 2**20  # bytes, over either websocket
@@ -72,6 +73,7 @@ class Application(BokehTornado):
         return super().find_handler(request, **options)
 
     def _serve_page(self) -> None:
+        pn.state.curdoc.template_variables["dist_url"] = LOCAL_DIST  # Panel's own styles, and not from a CDN
         Dashboard().servable()
         self.garbage.page_built()
 
@@ -82,9 +84,7 @@ def start_server(host: Host, listener: Listener, sockets: list[socket.socket]) -
     use_host(host)
     assets.serve_at(f"assets/{assets.fingerprint()}")
     process.prepare()
-    for name in ("bokeh", "bokeh-gl", "bokeh-widgets", "bokeh-tables"):
-        compressed(settings.bokehjs_path(), f"js/{name}.min.js")  # on the other core, while the page is built
-    compressed(DIST_DIR, "panel.min.js")
+    script_tags()
     application = Application(host, listener)
     http = HTTPServer(application, max_header_size=_LONGEST_HEADERS, max_body_size=_LONGEST_MESSAGE)
     http.add_sockets(sockets)

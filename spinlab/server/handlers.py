@@ -6,11 +6,14 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
+from bokeh.embed.elements import html_page_for_render_items
+from bokeh.embed.util import RenderItem
 from bokeh.server.views.ws import WSHandler
 from panel.io.server import DocHandler
 from tornado.web import RequestHandler
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
+from spinlab.dashboard.base.template import opening
 from spinlab.dashboard.connection import full_page
 from spinlab.errors import Refusal
 from spinlab.live.streaming.stream import Reader, Stream
@@ -18,9 +21,11 @@ from spinlab.live.streaming.updates import pack
 from spinlab.live.tabs import tabs_of
 from spinlab.live.workers.host import Host
 from spinlab.server.frame_queue import FrameQueue
+from spinlab.server.static_files import script_tags
 from spinlab.version import __version__
 
 _REST = 0.1  # after building a page, as a share of the time that it took
+_HEAD_START = 0.04  # seconds in which a browser asks for the scripts: building the page will hold up the loop
 
 
 class PageQueue:
@@ -31,6 +36,10 @@ class PageQueue:
         self._lock = asyncio.Lock()
         self._rest_until = 0.0
         self._pacer = host.pacer
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._pacer.pages_waiting
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
@@ -53,17 +62,31 @@ class Page(DocHandler):
         # Bokeh would copy the link into a header of its websocket, and let it name another tab's session.
         self.request.arguments.clear()
         self.set_header("Referrer-Policy", "strict-origin")  # nor need each request repeat a long link
+        self.set_header("Cache-Control", "no-store")
+        if not self.request.path.endswith("/"):
+            await super().get()  # which adds the slash
+            return
         async with self._queue.turn():
             try:
                 self._queue.tabs.make_room()
             except Refusal as refusal:
                 self.set_status(503)
                 self.set_header("Retry-After", "5")
-                self.set_header("Cache-Control", "no-store")
                 self.write(full_page(str(refusal)))
             else:
                 if not self._is_abandoned:
-                    await super().get()
+                    await self._write_page()
+
+    async def _write_page(self) -> None:
+        self.write(opening(script_tags()))
+        if self._queue.is_empty:  # the browser fetches and runs the scripts while the page is built
+            self.flush()
+            await asyncio.sleep(_HEAD_START)
+        session = await self.get_session()
+        page = session.document
+        items = [RenderItem(token=session.token, roots=page.roots, use_for_title=False)]
+        variables = page.template_variables | {"is_opened": True}
+        self.write(html_page_for_render_items(("", ""), {}, items, page.title, page.template, variables))
 
     def on_connection_close(self) -> None:
         self._is_abandoned = True

@@ -4,7 +4,8 @@
 import { csvText, decimalCommas, saveCsv } from "./csv.js";
 import { button, dialog, download, element, hinted, iconButton, plain, rich } from "./dom.js";
 import { Figure } from "./figure.js";
-import { FONT, look } from "./theme.js";
+import { FONT } from "./palette.js";
+import { look } from "./theme.js";
 
 const [WIDTH, HEIGHT, MARGIN, KEY_LINE, CAPTION_LINE] = [960, 540, 24, 23, 17];
 const TYPE_SCALE = 1.25;

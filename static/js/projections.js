@@ -2,7 +2,7 @@
 //
 // A view has: spins (the frame's φ/π and cos θ, as int16 or their upper bytes), shades and their colours, m, turn (subtracted from φ), yaw, pitch and reach.
 
-import { FONT } from "./theme.js";
+import { FONT } from "./palette.js";
 
 const STEPS = 16;
 const FULL_SCALE = 32767;

@@ -4,9 +4,7 @@
 import "./clicks.js";
 import { element, stored } from "./dom.js";
 import { explainControls } from "./hints.js";
-import { DARK, FONT, LIGHT, SERIES } from "./palette.js";
-
-export { FONT, SERIES };
+import { DARK, FONT, LIGHT } from "./palette.js";
 
 const DARK_FOR_LIGHT = new Map([[DARK.accent, LIGHT.accent], ...Object.keys(LIGHT).map((role) => [LIGHT[role], DARK[role]])]);
 const listeners = new Set();

@@ -147,10 +147,10 @@ function zoomByDragging({ figure, frame }, stack, zoom) {
   });
 }
 
-/** A veil over the plots while a run is being got ready, or when it has failed. */
+/** A veil over the plots while a run is being got ready, or when it has failed. An animation would slow the compiler. */
 function runStatus(model) {
-  const [text, progress] = [element("span"), element("progress", { ariaLabel: "Getting ready" })];
-  const veil = element("div", { id: "run-status", role: "status", hidden: true }, text, progress);
+  const text = element("span");
+  const veil = element("div", { id: "run-status", role: "status", hidden: true }, text);
   let timer = 0;
   model.on("remove", () => clearInterval(timer));
   const showStatus = ({ compiling, starting, error }) => {
@@ -163,7 +163,7 @@ function runStatus(model) {
       else setText(text, "Placing the spins…");
     };
     clearInterval(timer);
-    [veil.hidden, progress.hidden] = [true, Boolean(error)];
+    veil.hidden = true;
     text.classList.toggle("alarm", Boolean(error));
     if (error) show();
     else if (compiling || starting) timer = setInterval(show, 500);

@@ -64,9 +64,8 @@ def test_a_label_stays_text_in_the_svg_and_the_csv(open_page, tmp_path):
     label = '=1+1, "</text><script>alert(1)</script>&amp;'
     tab = open_page().reach(0.1)
     tab.page.evaluate(
-        """async (label) => {
-          const loaded = performance.getEntriesByType("resource").map(({ name }) => name);
-          const { framed } = await import(loaded.find((name) => name.endsWith("/picture.js")));
+        """(label) => {
+          const { framed } = spinlabScript("picture.js");
           const rows = [["series", "x"], [label, 0.5]];
           const describe = () => ({ caption: `${label}\\u0001`, key: [{ label }], rows });
           const { frame, name } = framed(document.createElement("div"), () => {}, describe);

@@ -11,7 +11,7 @@ import pytest
 
 from spinlab import settings
 from spinlab.dashboard import Controls, Lab
-from spinlab.dashboard.base.assets import STATIC
+from spinlab.dashboard.base.assets import STATIC, served_script
 from spinlab.dashboard.base.form import Form, Group
 from spinlab.dashboard.base.widgets import Control, SliderEntry, widget_for
 from spinlab.plots import palette
@@ -77,12 +77,15 @@ def test_the_browsers_palette_is_pythons():
     assert {name: json.loads(text) for name, text in exported.items()} == {
         "LIGHT": vars(palette.LIGHT),
         "DARK": vars(palette.DARK),
-        "SERIES": list(palette.SERIES),
         "FONT": palette.FONT,
     }
 
 
 @pytest.mark.slow
+def test_scripts_import_and_export_only_in_ways_that_can_be_joined():
+    assert re.findall(r"^(?:import|export)\b.*", served_script(), re.MULTILINE) == []
+
+
 def test_importing_and_embedding_change_nothing_for_the_process():
     code = """if True:
         import gc, sys, panel as pn

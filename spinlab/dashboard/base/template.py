@@ -7,13 +7,19 @@ from typing import Any
 import jinja2
 import panel as pn
 
-from spinlab.dashboard.base.assets import STATIC, css, modules, static_url
+from spinlab.dashboard.base.assets import STATIC, css, static_text, static_url
 from spinlab.plots import palette
 
 TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(STATIC / "html"), autoescape=True, trim_blocks=True, lstrip_blocks=True
 )
 ICON = f"data:image/svg+xml;base64,{b64encode((STATIC / 'icon.svg').read_bytes()).decode()}"
+_LOOK = {
+    "icon": ICON,
+    "colours": {"light": vars(palette.LIGHT), "dark": vars(palette.DARK)},
+    "font": palette.FONT,
+    "page_css": static_text("css/page.css"),
+}
 
 
 def serve_page(areas: Mapping[str, Sequence[Any]], title: str, arrangement: Mapping[str, str]) -> None:
@@ -32,14 +38,13 @@ def serve_page(areas: Mapping[str, Sequence[Any]], title: str, arrangement: Mapp
                 root.server_doc(document, title=title, location=False)
     document.template = TEMPLATES.get_template("page.html")
     document.template_variables.update(
-        arrangement=arrangement,
-        icon=ICON,
-        colours={"light": vars(palette.LIGHT), "dark": vars(palette.DARK)},
-        font=palette.FONT,
-        page_css=css("page.css")[0],
-        shared_css=css(*_sheets_of(areas)) if static_url() else [],
-        modules=modules(),
+        _LOOK, arrangement=arrangement, shared_css=css(*_sheets_of(areas)) if static_url() else []
     )
+
+
+def opening(scripts: str) -> str:
+    """The start of the page, up to these script tags. The page leaves it out if it is told `is_opened`."""
+    return TEMPLATES.get_template("opening.html").render(_LOOK, title="spinlab", bokeh_js=scripts)
 
 
 def _sheets_of(areas: Mapping[str, Sequence[Any]]) -> list[str]:

@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 
 from bokeh.util.paths import static_path
 
-from spinlab.dashboard.base.assets import fingerprint, sources, static_text
+from spinlab.dashboard.base.assets import joined, static_text
 from spinlab.dashboard.base.template import ICON, TEMPLATES
 from spinlab.dashboard.diagrams.phase_diagram import PhaseDiagram
 from spinlab.dashboard.export.camera import TRACE_SIZES, Camera
@@ -203,9 +203,7 @@ def _program() -> list[bytes]:
     sheets["lesson"] = ["base.css", *LessonCard.sheets]
     sheets["page"] = ["base.css", "replay.css"]
     ours = {
-        "loader": static_text("js/loader.js"),
-        "sources": sources("replay.js"),
-        "version": fingerprint(),
+        "script": joined("replay.js"),
         "sheets": sheets,
         "styles": {name: static_text(f"css/{name}") for names in sheets.values() for name in names},
     }

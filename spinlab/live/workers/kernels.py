@@ -76,7 +76,7 @@ def _compile_for_a_server(names: list[str]) -> None:
         os.read(sys.stdin.fileno(), 1)
         os._exit(0)
 
-    gc.set_threshold(100_000)  # compiling makes millions of objects, and keeps most
+    gc.disable()  # compiling makes millions of objects, and keeps most
     threading.Thread(target=end_with_the_server, daemon=True).start()
     for name in names:
         warm_up(1, name)
