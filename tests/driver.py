@@ -24,6 +24,7 @@ FEWER_FRAMES = """{
 }"""
 # A test's page is gone before optimised code would pay for its compiling.
 NO_OPTIMISING = "--js-flags=--max-optimized-bytecode-size=0 --no-maglev --min-semi-space-size=64"
+NO_GRAPHICS_CARD = ("--disable-gpu", "--disable-software-rasterizer")  # nor an emulated one
 TIME = "parseFloat(deep('#clock')[0]?.textContent.replace(/[^\\d.]/g, ''))"
 expect.set_options(timeout=PATIENCE)
 
@@ -163,7 +164,7 @@ def chromium():
         path = chromium_path(playwright)
         if path is None:
             pytest.skip("no Chromium: put one on PATH, or run `playwright install chromium`")
-        yield playwright.chromium.launch(executable_path=path, args=[NO_OPTIMISING])
+        yield playwright.chromium.launch(executable_path=path, args=[NO_OPTIMISING, *NO_GRAPHICS_CARD])
 
 
 @pytest.fixture
