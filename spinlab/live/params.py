@@ -161,9 +161,9 @@ class LabParams(Settings, Options):
             finally:
                 workspace.is_by_hand = earlier
 
-    def tell(self, text: str, is_refusal: bool = False) -> None:
+    def tell(self, text: str, is_refusal: bool = False, alternative: dict[str, Any] | None = None) -> None:
         with self.reporting():
-            self.workspace.tell(text, is_refusal)
+            self.workspace.tell(text, is_refusal, alternative)
 
     # From the workspace to the params.
 
