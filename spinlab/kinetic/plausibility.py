@@ -1,7 +1,8 @@
 """Whether some spins could be a random sample of an initial state.
 
-A sample's ranks in u and in φ are uniform and independent, whatever the state. So one test serves for all:
-no wave in those ranks may stand out, and the far tail of u may not be crowded.
+A sample's ranks in u and in φ are uniform and independent, whatever the state. So the same tests serve for
+all: no wave in those ranks may stand out, and the far tail of u may not be crowded. Ranks say little of the
+width of a state with steep sides, so ⟨u²⟩ is tested too.
 """
 
 import math
@@ -12,7 +13,7 @@ import scipy
 from spinlab.model import Array
 from spinlab.theory.initial import InitialState
 
-_FALSE_ALARM = 1e-8  # the most that each of the two tests refuses of true samples
+_FALSE_ALARM = 1e-8  # the most that each of the tests refuses of true samples
 _WAVES_IN_U, _WAVES_IN_PHI = 7, 3
 _ROUNDED = 0.01  # spins may come with two decimals
 _SPINS_AT_ONCE = 2**14
@@ -22,7 +23,19 @@ def could_be_drawn(spins: Array, state: InitialState) -> bool:
     """`spins` has shape (3, N)."""
     if math.isinf(state.alignment):
         return bool(np.abs(spins - [[state.mx], [0], [0]]).max() <= _ROUNDED)
-    return not (_has_crowded_tail(spins[2], state) or _has_wave(spins, state))
+    u = spins[2]
+    return not (_has_crowded_tail(u, state) or _has_other_width(u, state) or _has_wave(spins, state))
+
+
+def _allowance(variances: Array | float, N: int, tests: int) -> Array:
+    """How far a mean of N terms within ±1 may stray, by Bernstein's inequality. It holds for a few too."""
+    surprise = math.log(2 * tests / _FALSE_ALARM) / N
+    return np.asarray(surprise / 3 + np.sqrt(surprise**2 / 9 + 2 * variances * surprise))
+
+
+def _has_other_width(u: Array, state: InitialState) -> bool:
+    variance = max(state.moment(4) - state.moment(2) ** 2, 0.0)
+    return bool(abs(np.mean(u**2) - state.moment(2)) > _allowance(variance, len(u), 1) + _ROUNDED**2)
 
 
 def _has_crowded_tail(u: Array, state: InitialState) -> bool:
@@ -42,10 +55,7 @@ def _has_wave(spins: Array, state: InitialState) -> bool:
         means += along_u.T @ np.vander(_even_phases(x, y, u, state), _WAVES_IN_PHI, increasing=True) / N
     variances = np.full(means.shape, 0.25)
     variances[0] = variances[:, 0] = 0.5
-    # Bernstein's inequality for terms within ±1, which holds for a few spins too.
-    surprise = math.log(4 * means.size / _FALSE_ALARM) / N
-    allowed = surprise / 3 + np.sqrt(surprise**2 / 9 + 2 * variances * surprise)
-    excess = np.maximum(np.abs(means.real), np.abs(means.imag)) > allowed
+    excess = np.maximum(np.abs(means.real), np.abs(means.imag)) > _allowance(variances, N, 2 * means.size)
     return bool(excess.ravel()[1:].any())  # the first is the constant
 
 

@@ -137,6 +137,8 @@ def test_an_equilibrium_in_another_field_is_refused_or_its_gap_counted():
     spins = sl.Simulation(spec).spins
     with pytest.raises(Refusal, match="changes="):
         sl.infinite_limit(spec.replace(field=0.08), 5, spins=spins)
+    with pytest.raises(Refusal, match="not a sample"):
+        sl.infinite_limit(spec.replace(D=14), 5, spins=spins)
     slight = sl.infinite_limit(spec.replace(field=0.01), 1, spins=spins)
     assert slight.error >= abs(slight.m[0] - np.linalg.norm(spins.mean(axis=0))) - 1e-12 > 0
 
