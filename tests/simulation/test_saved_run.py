@@ -228,7 +228,7 @@ def assert_refused_or_sound(data):
         assert str(error).startswith("The file is")
         return
     sim.step(3)
-    assert np.isfinite(sim.traces().to_array()).all()
+    assert np.isfinite(sim.traces().to_dataarray()).all()
     assert np.all(np.diff(sim.traces().t) > 0)
 
 

@@ -127,7 +127,7 @@ def test_observables_match_numpy(n):
     sim.step()  # an observation is a snapshot
     assert [seen.m, seen.mx, seen.my, seen.mz, seen.energy, *moments] == pytest.approx(expected, abs=1e-14)
     assert seen.moment(2) == moments[0]
-    assert sim.traces().sel(t=2).to_array().values == pytest.approx(expected, abs=1e-14)
+    assert sim.traces().sel(t=2).to_dataarray().values == pytest.approx(expected, abs=1e-14)
 
 
 @pytest.mark.parametrize("initial", ["fermi_dirac", "waterbag", "equilibrium", "isotropic", "aligned"])
