@@ -31,6 +31,20 @@ def test_importing_the_library_loads_no_plotting():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+def test_scipy_is_loaded_late_and_only_under_its_lock():
+    for path in set(ROOT.glob("spinlab/**/*.py")) - {ROOT / "spinlab/lazy.py"}:
+        assert not re.search(r"^ *(from|import) scipy", path.read_text("utf-8"), re.MULTILINE), path
+    code = """
+import sys, spinlab
+from concurrent.futures import ThreadPoolExecutor
+from spinlab.lazy import load_scipy
+assert "scipy.linalg" not in sys.modules
+sys.setswitchinterval(1e-4)
+list(ThreadPoolExecutor(4).map(load_scipy, ["linalg.cython_blas", "interpolate", "optimize", "special"]))
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 @pytest.mark.parametrize("name", spinlab.__all__)
 def test_every_public_name_is_in_the_library_page(name):
     assert f"sl.{name}" in (ROOT / "docs/library.md").read_text("utf-8")

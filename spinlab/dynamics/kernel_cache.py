@@ -16,6 +16,8 @@ import numba
 from llvmlite import binding
 from numba.extending import typeof_impl
 
+from spinlab.lazy import load_scipy
+
 _SETTING_FOLDER = threading.Lock()
 
 
@@ -58,6 +60,7 @@ class CachedKernel:
         return result
 
     def _open(self, arguments: tuple[Any, ...]) -> None:
+        load_scipy("linalg")  # as numba is about to
         # numba numbers its files without a lock, so writers that share a folder must want the same code.
         signature = [numba.typeof(argument) for argument in arguments]
         variant = _digest(repr([self.py_func.__code__.co_filename, signature, _target()]).encode())

@@ -7,10 +7,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from spinlab.kinetic.fluctuation import SampleShape
 from spinlab.kinetic.solver import Distribution
+from spinlab.lazy import scipy
 from spinlab.model import Array
 
 RING = 8

@@ -10,7 +10,6 @@ integrals are running sums.
 import math
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from spinlab.dynamics.compiler import kernel
@@ -18,6 +17,7 @@ from spinlab.kinetic.panels import interpolation, reach, refine
 from spinlab.kinetic.solver import Conditions, Distribution, Solver
 from spinlab.kinetic.start import Start
 from spinlab.kinetic.transforms import Expansion
+from spinlab.lazy import scipy
 from spinlab.model import Array, Model
 from spinlab.theory.quadrature import panel_rule
 

@@ -8,8 +8,8 @@ width of a state with steep sides, so ⟨u²⟩ is tested too.
 import math
 
 import numpy as np
-import scipy
 
+from spinlab.lazy import scipy
 from spinlab.model import Array
 from spinlab.theory.initial import InitialState
 
@@ -63,7 +63,5 @@ def _even_phases(x: Array, y: Array, u: Array, state: InitialState) -> np.ndarra
     """e^(iφ), with φ stretched so that the state makes it uniform."""
     if not state.alignment:
         return np.exp(1j * np.arctan2(y, x))
-    from scipy.stats import vonmises  # slow to load, and only a magnetised start needs it
-
     phi = np.arctan2(y, math.copysign(1, state.alignment) * x)
-    return np.asarray(np.exp(2j * math.pi * vonmises.cdf(phi, np.abs(state.concentration(u)))))
+    return np.asarray(np.exp(2j * math.pi * scipy.stats.vonmises.cdf(phi, np.abs(state.concentration(u)))))

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from spinlab.kinetic.panels import Profile, reach, refine
 from spinlab.kinetic.transforms import Shape, analyse
+from spinlab.lazy import scipy
 from spinlab.model import Array
 from spinlab.theory.initial import InitialState
 from spinlab.theory.quadrature import panel_rule

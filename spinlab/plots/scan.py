@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spinlab.lazy import scipy
 from spinlab.model import Array
 from spinlab.plots.axes import log_span
 from spinlab.plots.palette import series_colour
@@ -214,7 +215,6 @@ def _exact_curve(
     scan: Scan, others: dict[str, float], setting: str, places: list[float]
 ) -> Generator[float, None, tuple[Array, Array]]:
     """A spline through exact values, with a knot added wherever it would be seen to miss one."""
-    from scipy.interpolate import CubicSpline
 
     def exact(x: float) -> Array:
         values = expected.exact(scan.spec_at(**others, **{setting: x}))
@@ -229,7 +229,7 @@ def _exact_curve(
         return np.array(places), np.array(list(known.values()))
 
     def spline() -> Any:
-        return CubicSpline(sorted(known), np.nan_to_num([known[x] for x in sorted(known)]))
+        return scipy.interpolate.CubicSpline(sorted(known), np.nan_to_num([known[x] for x in sorted(known)]))
 
     doubtful = list(itertools.pairwise(known))
     for _ in range(_HALVINGS):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-import scipy
 
+from spinlab.lazy import scipy
 from spinlab.model import Array
 from spinlab.studies.lifetime import CENSORED, MEASURED, Lifetime
 

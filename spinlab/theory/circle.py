@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
+from spinlab.lazy import scipy
 from spinlab.model import Array
 
 _NARROW = 300.0  # beyond this x the variance is lost to rounding, and its series is good to 11 digits

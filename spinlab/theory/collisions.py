@@ -13,8 +13,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
+from spinlab.lazy import scipy
 from spinlab.model import Array, Model
 from spinlab.theory.initial import InitialState
 from spinlab.theory.roots import root

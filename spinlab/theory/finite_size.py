@@ -8,8 +8,8 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-import scipy
 
+from spinlab.lazy import scipy
 from spinlab.model import Array, Model
 from spinlab.theory.quadrature import unit_rule
 from spinlab.theory.thermal import Equilibrium, equilibrium, has_equilibrium

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import scipy
 
 from spinlab.errors import Refusal
+from spinlab.lazy import scipy
 from spinlab.model import Array, Model
 from spinlab.settings import check_number
 from spinlab.theory.band import band_at

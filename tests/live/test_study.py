@@ -247,7 +247,9 @@ def test_a_scan_is_the_librarys_and_its_dots_arrive_on_the_exact_curves(visit):
         dots = np.array(
             [[dot["y"], dot["high"] - dot["y"]] for dot in scene["points"] if dot["label"] == "N = 40"]
         )
-        assert pytest.approx(result[[quantity, f"{quantity}_error"]].sel(N=40).to_dataarray().values) == dots.T
+        assert (
+            pytest.approx(result[[quantity, f"{quantity}_error"]].sel(N=40).to_dataarray().values) == dots.T
+        )
         curve = next(line for line in scene["lines"] if line["label"] == "exact, N = 40")
         assert (abs(np.interp(result["T"], curve["x"], curve["y"]) - dots[:, 0]) < 6 * dots[:, 1]).all()
     low, high = findings.crossing()

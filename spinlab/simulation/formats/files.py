@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spinlab.errors import Refusal
+from spinlab.lazy import load_scipy
 from spinlab.paths import Location, user_path
 from spinlab.settings import quoted
 from spinlab.simulation.formats.classic_netcdf import Header, MeteredReader, is_classic, pieces, read_header
@@ -106,6 +107,7 @@ def read_netcdf(
     """
     import xarray as xr
 
+    load_scipy("io")  # as xarray is about to
     if isinstance(source, bytes | bytearray | memoryview):
         data, size, path = bytes(source), len(source), None
     else:

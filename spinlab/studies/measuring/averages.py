@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
+from spinlab.lazy import scipy
 from spinlab.model import Array
 from spinlab.settings import rounded
 from spinlab.simulation.spec import RunSpec

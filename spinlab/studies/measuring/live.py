@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
+from spinlab.lazy import scipy
 from spinlab.model import Array
 from spinlab.simulation.spec import RunSpec
 from spinlab.simulation.stepper import step_and_advice

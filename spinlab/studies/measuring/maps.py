@@ -8,6 +8,7 @@ import numpy as np
 
 from spinlab.dynamics.observables import column
 from spinlab.errors import Refusal
+from spinlab.lazy import scipy
 from spinlab.model import Array
 from spinlab.paths import Location
 from spinlab.settings import Settings, check_number
@@ -110,12 +111,12 @@ class Map:
 
     def picture(self) -> Array:
         """m over (height, D), where a cell that is not done has the value of the nearest one that is."""
-        from scipy.ndimage import distance_transform_edt
-
         is_missing = ~self.is_done
         if is_missing.all():
             return np.full(self.m.shape, np.nan)
-        nearest = distance_transform_edt(is_missing, return_distances=False, return_indices=True)
+        nearest = scipy.ndimage.distance_transform_edt(
+            is_missing, return_distances=False, return_indices=True
+        )
         return np.asarray(self.m[tuple(nearest)])
 
     def dataset(self) -> "xr.Dataset":
