@@ -4,7 +4,7 @@ The first trace needs almost none of it. Its parts import one another, so on Pyt
 load different ones at once can both fail.
 """
 
-import importlib
+import importlib.util
 import threading
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -22,7 +22,7 @@ def load_scipy(part: str) -> ModuleType:
 
 class _Parts:
     def __getattr__(self, part: str) -> ModuleType:
-        if part.startswith("_"):
+        if part.startswith("_") or importlib.util.find_spec(f"scipy.{part}") is None:
             raise AttributeError(part)
         module = vars(self)[part] = load_scipy(part)
         return module
