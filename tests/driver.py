@@ -131,7 +131,7 @@ class Tab:
         """What a Bokeh figure holds, as {label: (x, y)}."""
         rows = self.page.wait_for_function(
             """([plot, source, key]) => {
-              const view = Bokeh.index.roots.find(
+              const view = globalThis.Bokeh?.index.roots.find(
                 (each) => each.el.checkVisibility({visibilityProperty: true}) && each.el.closest(plot));
               const data = view?.model.document.get_model_by_name(source).data;
               const list = (values) => (typeof values === "number" ? values : [...values]);
