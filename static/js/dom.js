@@ -71,9 +71,9 @@ export function digits(number, count = 4) {
   return number === 0 ? "0" : number.toPrecision(count).replaceAll("-", "−");
 }
 
+/** Not by `toLocaleString`, whose first call would hold up the first frame for 50 ms. */
 export function timeText(t) {
-  return t.toLocaleString("en", { minimumFractionDigits: t < 1000 ? 1 : 0, maximumFractionDigits: t < 1000 ? 1 : 0 })
-    .replaceAll(",", "\u202f");
+  return t.toFixed(t < 1000 ? 1 : 0).replace(/\B(?=(\d{3})+\b)/g, "\u202f");
 }
 
 /** Storage may be forbidden, and the page must work without it. */
