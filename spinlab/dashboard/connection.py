@@ -102,6 +102,8 @@ class Connection(StreamingComponent, Themed):
 
 
 class _ConnectionFeed(Feed):
+    may_lag = True
+
     def __init__(self, lab: Lab) -> None:
         super().__init__(lab)
         self._tabs, self._stream = tabs_of(lab.host), Stream.of(lab)

@@ -36,6 +36,8 @@ class RegimeLine(StreamingComponent, Themed):
 
 
 class RegimeFeed(Feed):
+    may_lag = True
+
     def __init__(self, lab: Lab) -> None:
         super().__init__(lab)
         self._narrated: Any = None
@@ -62,10 +64,11 @@ class RegimeFeed(Feed):
         outbox.offer_for(regime, "regime", lambda: _described(regime, lab.spec.has_bath))
         frame = None if lab.previewing else lab.snapshot.frame
         subject = (regime, lab.lesson, lab.following, frame is None)
-        is_due = not lab.running or lab.host.clock.now() - self._narrated_at > _NARRATED_EVERY
+        now = lab.host.clock.now()
+        is_due = not lab.running or now - self._narrated_at > lab.host.pacer.slowed(_NARRATED_EVERY)
         if is_due or subject != self._narrated:
             self._narrated = subject
-            self._narrated_at = lab.host.clock.now()
+            self._narrated_at = now
             outbox.offer("now", self._now(frame))
 
     def _now(self, frame: Frame | None) -> dict[str, str]:

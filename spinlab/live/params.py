@@ -19,8 +19,7 @@ from spinlab.simulation import editing
 from spinlab.simulation.equilibrium_path import EquilibriumPath
 from spinlab.simulation.spec import RunSpec
 
-_READOUT_INTERVAL = 0.25  # the least seconds between read-outs
-_READOUT_FRAMES = 6  # and the least frames
+_READOUT_EVERY = 0.25  # seconds
 
 
 class _LabParameters(Parameters):
@@ -172,7 +171,7 @@ class LabParams(Settings, Options):
         with self.lock:
             is_busy = self.workspace.tick()
             self.snapshot = self.workspace.snapshot()
-            interval = max(_READOUT_INTERVAL, _READOUT_FRAMES * self.host.pacer.interval)
+            interval = self.host.pacer.slowed(_READOUT_EVERY)
             is_due = self.host.clock.now() - self._published_at > interval or not is_busy
             if is_due or self._published != self.workspace.outline:
                 self.publish()

@@ -10,6 +10,7 @@ from ticking import until
 
 from spinlab.dashboard.base.streaming import Feed, StreamingComponent, command
 from spinlab.live.lab import Lab
+from spinlab.live.streaming.pacing import Pacer
 from spinlab.live.streaming.stream import Stream
 from spinlab.live.streaming.updates import unpack
 
@@ -48,6 +49,17 @@ def test_each_view_gets_what_it_lacks(probe):
     assert (list(first), first["a"]["array"].tolist()) == (["a"], [0, 1, 2])
     second = ask(commands=[["a", "set_D", 6]])["views"]
     assert (second["a"], list(second["b"])) == ({"D": 6}, ["D", "array"])
+
+
+def test_a_strained_server_lets_a_feed_lag_but_never_behind_an_edit(probe, host, monkeypatch):
+    monkeypatch.setattr(Pacer, "is_strained", True)
+    monkeypatch.setattr(ProbeFeed, "may_lag", True)
+    monkeypatch.setattr(ProbeFeed, "refresh", lambda feed, outbox: outbox.put("D", feed.lab.D))
+    _, ask = asker(probe)
+    until(lambda: ask() and not ask()["views"], host=host)
+    assert sum(bool(ask()["views"]) for _ in range(12)) == 3
+    probe.lab.D = 6
+    assert ask()["views"]["a"] == {"D": 6}
 
 
 def test_a_change_wakes_the_browser_once(probe):

@@ -47,6 +47,8 @@ class PhaseDiagram(Plot):
 
 
 class DiagramFeed(PlotFeed):
+    may_lag = True
+
     def __init__(self, lab: Lab, kind: str | None) -> None:
         super().__init__(lab)
         self._fixed_kind = kind

@@ -117,7 +117,7 @@ class TracesFeed(Feed):
         )
         outbox.offer("asides", self._asides(stack, Averager.read(lab, outbox)))
         now = lab.host.clock.now()
-        if not lab.running or now - self._worded_at > _WORDS_EVERY:
+        if not lab.running or now - self._worded_at > lab.host.pacer.slowed(_WORDS_EVERY):
             self._worded_at = now
             outbox.offer("description", description(lab, stack, self._line.at(shown.time)))
             outbox.offer("notes", self._notes(stack, shown, infinite))

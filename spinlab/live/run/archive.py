@@ -74,7 +74,7 @@ class Archive:
     def at(self, time: float) -> Simulation:
         """The run at the step nearest to this time, exactly, stepped from a checkpoint."""
         with self._lock:
-            player = self._nearest_before(time, self._front).copy()
+            player = self._nearest_before(time).copy()
         return player.play(self.timeline, time, NEAREST).sim
 
     def around(self, time: float) -> tuple[Frame, Frame | None]:
@@ -96,7 +96,7 @@ class Archive:
     def player(self, latest: float, own: Player | None) -> Iterator[Player]:
         """Lends the player that is furthest on, but not past `latest`. Give it to `take_in` afterwards."""
         with self._lock:
-            player = self._nearest_before(latest, self._front, own)
+            player = self._nearest_before(latest, own)
             is_front = player is self._front
             if is_front:
                 self._front = None
@@ -110,15 +110,17 @@ class Archive:
     def take_in(self, player: Player, frame: Frame | None = None) -> Player | None:
         """Keeps what is new of this player and its frame. Returns the player, unless it is now the front."""
         with self._lock:
-            size = self.bytes
             is_front = not self.frames or player.place >= self._furthest_place()
             if is_front:
                 self.history = player.sim.history.copy()
                 self._front = player
+            growth = 0
             if frame and (not self.frames or frame.place > self.frames[-1].place):
                 self.frames.append(frame)
-            self._keep_checkpoint(player)
-            growth = self.bytes - size
+                growth += frame.bytes
+            if self._wants_checkpoint(player):
+                self._keep_checkpoint(player)
+                growth += player.bytes
         self._store.note(growth)
         return None if is_front else player
 
@@ -153,22 +155,22 @@ class Archive:
         last = self.frames[-1]
         return max((last.step_time, last.played), self._front.place if self._front else (0.0, 0))
 
-    def _nearest_before(self, time: float, *others: Player | None) -> Player:
+    def _nearest_before(self, time: float, own: Player | None = None) -> Player:
+        if (front := self._front) and front.sim.time <= time:  # as for nearly every frame
+            return front
         place = bisect.bisect_right(self.checkpoints, time, key=attrgetter("sim.time"))
-        players = (*others, *self.checkpoints[max(place - 1, 0) : place], self._opened_player)
+        players = (front, own, *self.checkpoints[max(place - 1, 0) : place], self._opened_player)
         usable = [each for each in players if each and each.sim.time <= max(time, self.earliest)]
         return max(usable, key=_PLACE) if usable else Player(Simulation(self.timeline.spec))
 
-    def _keep_checkpoint(self, player: Player) -> None:
-        checkpoints = self.checkpoints
-        place = bisect.bisect_right(checkpoints, player.place, key=_PLACE)
+    def _wants_checkpoint(self, player: Player) -> bool:
         spacing = max(_LEAST_WORK, _WORK_PER_SPIN * self.timeline.spec.N)
-        if all(
-            abs(player.worked - each.worked) > spacing for each in checkpoints[max(place - 1, 0) : place + 1]
-        ):
-            checkpoints.insert(place, player.copy())
-            most = max(LEAST_CHECKPOINTS, min(MOST_CHECKPOINTS, CHECKPOINT_BYTES // player.bytes))
-            self._keep_only(most * max(1, len(self.viewers)))
+        return all(abs(player.worked - each.worked) > spacing for each in reversed(self.checkpoints))
+
+    def _keep_checkpoint(self, player: Player) -> None:
+        bisect.insort_right(self.checkpoints, player.copy(), key=_PLACE)
+        most = max(LEAST_CHECKPOINTS, min(MOST_CHECKPOINTS, CHECKPOINT_BYTES // player.bytes))
+        self._keep_only(most * max(1, len(self.viewers)))
 
     def _keep_only(self, count: int) -> None:
         """Drops those that leave the shortest way. The last frame's goes last: changes start there."""
@@ -230,7 +232,7 @@ class ArchiveStore:
             self._archives.add(archive)
 
     def note(self, growth: int) -> None:
-        self._growth += max(growth, 0)
+        self._growth += growth
         if self._growth > self._slack:
             self.make_room()
 

@@ -90,7 +90,9 @@ class Player(Replay):
             row = np.array([sim.time + delay, *measure(spins, sim.spec.model, sim.acting.field)])
         else:
             spins = sim.components
-            row = sim.row_at(sim.time)
+            row = sim.history.rows[-1].copy()
+            if row[0] != sim.time or self.played:  # a change alters the energy after it has been recorded
+                row = sim.row_at(sim.time)
         path = self.path = self.path.until(sim.time, sim.history.rows)
         _ = path.regime  # worked out here, and not where the page is served
         packed, density = picture(spins, path.edges)

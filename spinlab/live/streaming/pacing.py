@@ -37,6 +37,10 @@ class Pacer:
         is_current = self._clock.now() - self._judged_at < 2 * _SLOWEST
         return is_current and self.interval > _SMOOTH and len(self._streaming) > 1
 
+    def slowed(self, seconds: float) -> float:
+        """A time between occasional updates, such as of words, made longer as the frames get fewer."""
+        return seconds * self.interval / _FASTEST
+
     def wait(self, reader: object, is_busy: bool, delay: float = 0.0) -> float:
         """Seconds until the reader should ask again. `delay` is how long frames now wait for a worker."""
         now = self._clock.now()

@@ -25,6 +25,7 @@ _MOST_VIEWS = 64
 _MOST_READERS = 64
 _FORGOTTEN_SECONDS = 300
 _EAGER_WAIT, _EAGER_SECONDS = 0.03, 0.5  # after a change, until its first frame
+_MOST_LAG = 4  # frames
 _READOUTS = ("name", "time", "m")  # these change by themselves
 
 
@@ -38,6 +39,7 @@ class Feed:
     """What one view in a browser is sent, and the commands that it may give."""
 
     changes_lab = False  # in `refresh`; it then goes first, so that no view of that reply is out of date
+    may_lag = False  # whether a strained server may leave it out of a few frames that bring no edit
 
     def __init__(self, lab: Lab) -> None:
         self.lab = lab
@@ -140,6 +142,7 @@ class Reader:
         self._will_ask = True
         self._eager_until = self.heard_at + _EAGER_SECONDS
         self._is_changed = False
+        self._lag = 0  # frames since the feeds that may lag were last refreshed
 
     def reply(self, request: str) -> bytes:
         with self._stream.lab.lock:
@@ -184,8 +187,11 @@ class Reader:
         is_busy = bool(self._views) and (bool(pressing) or lab.tick())
         views = {}
         is_unanswered = lab.run.has_orders_waiting and now < self._eager_until  # as the feeds will find it
+        has_news = self._is_changed or now < self._eager_until or request.get("commands")
+        is_routine = lab.host.pacer.is_strained and lab.running and not has_news
+        self._lag = (self._lag + 1) % _MOST_LAG if is_routine else 0
         for view, (feed, outbox) in (pressing or self._views).items():
-            if view not in request.get("hidden", ()):
+            if view not in request.get("hidden", ()) and not (feed.may_lag and self._lag):
                 feed.refresh(outbox)
                 is_busy |= outbox.busy
                 if sections := outbox.take():
