@@ -31,6 +31,7 @@ def test_importing_the_library_loads_no_plotting():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+@pytest.mark.slow
 def test_scipy_is_loaded_late_and_only_under_its_lock():
     for path in set(ROOT.glob("spinlab/**/*.py")) - {ROOT / "spinlab/lazy.py"}:
         assert not re.search(r"^ *(from|import) scipy", path.read_text("utf-8"), re.MULTILINE), path

@@ -86,6 +86,7 @@ def test_scripts_import_and_export_only_in_ways_that_can_be_joined():
     assert re.findall(r"^(?:import|export)\b.*", served_script(), re.MULTILINE) == []
 
 
+@pytest.mark.slow
 def test_importing_and_embedding_change_nothing_for_the_process():
     code = """if True:
         import gc, sys, panel as pn

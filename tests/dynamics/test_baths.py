@@ -122,6 +122,7 @@ def test_a_hot_bath_gives_the_boltzmann_moments(dynamics):
 
 
 @pytest.mark.parametrize(("dynamics", "method"), [("llg", "auto"), ("llg", "paper"), ("monte_carlo", "auto")])
+@pytest.mark.slow
 def test_two_spins_have_their_exact_distribution(dynamics, method):
     # With c = S1·S2 the energy is -(1 + c)/2, and m² = (1 + c)/2. A spin's own share of m must not count.
     spec = sl.RunSpec(

@@ -36,6 +36,7 @@ def drawn():
     return arrays
 
 
+@pytest.mark.slow
 def test_words_are_splitmix64(drawn):
     assert splitmix64(1234567, [0, 1]).tolist() == [6457827717110365317, 3203168211198807973]
     assert (drawn[0] == splitmix64(SEED, np.arange(COUNT)))[2:].all()

@@ -25,6 +25,7 @@ def labels(lab):
     )
 
 
+@pytest.mark.slow
 def test_a_lab_in_a_script_runs_by_itself_and_is_freed_when_dropped():
     host = Host(Limits())
     lab = Lab(host=host, n=2, D=15.0, N=np.int64(300), energy=0.0111, seed=SEED, speed=50)

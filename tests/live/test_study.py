@@ -18,6 +18,7 @@ def finished(lab):
     return lab.study.findings
 
 
+@pytest.mark.slow
 def test_a_study_is_the_librarys_and_is_drawn_beside_the_kinetic_equation(visit):
     lab = visit(HOT).settle()
     assert lab.study.status.startswith("12 runs, up to t = 200: about")
@@ -89,6 +90,7 @@ def reopened(visit, study):
 
 
 @every_kind
+@pytest.mark.slow
 def test_stopped_saved_opened_and_continued_it_is_the_study_that_was_never_stopped(visit, query):
     whole = visit(query)
     finished(whole)
@@ -258,6 +260,7 @@ def test_a_scan_is_the_librarys_and_its_dots_arrive_on_the_exact_curves(visit):
     assert "0.476" not in findings.summary(False) + str(findings.scene("binder", False)["key"])
 
 
+@pytest.mark.slow
 def test_an_exact_curve_is_right_to_a_pixel_even_where_it_is_steep(visit):
     lab = visit(SCAN.replace("10,40", "20000")).settle()
     for quantity in ("m", "binder", "heat_capacity"):

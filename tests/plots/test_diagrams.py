@@ -207,6 +207,7 @@ def test_a_map_lies_only_on_the_diagram_of_its_own_plane_and_physics(show):
     assert (screen.settle()["map"], buttons(screen)) == ({}, [])
 
 
+@pytest.mark.slow
 def test_a_map_is_coarse_first_and_can_be_stopped_and_continued(show):
     screen = show(PhaseDiagram, "N=100&map_N=2000&map_cells=16&map_t_max=5").settle()
     screen.feed.press("start")

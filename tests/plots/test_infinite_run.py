@@ -25,12 +25,14 @@ def gap(screen, until):
     return np.abs(np.interp(t, run["t"], run["m"]) - infinite["m"][: len(t)]).max()
 
 
+@pytest.mark.slow
 def test_it_starts_from_the_runs_own_spins_and_turns_back_with_them(show):
     screen = show(Traces, "N=20000&infinite=1&changes=3:reverse:1&speed=10").watch(6).settle()
     assert screen.tables["infinite"]["t"][-1] > 5.8
     assert gap(screen, 6) < 0.03  # m swings up to 0.7, and a start from m alone is out by 0.1 or more
 
 
+@pytest.mark.slow
 def test_it_follows_a_drag_without_starting_over(show):
     screen = show(Traces, BATH).watch(1)
     lab, follower = screen.lab, InfiniteFollower(screen.lab)
@@ -58,6 +60,7 @@ def test_tabs_on_one_link_share_it_until_they_part(host):
     assert cold > 0.9 > 0.8 > warm
 
 
+@pytest.mark.slow
 def test_a_plateau_is_carried_on_and_a_bath_takes_over_from_it(show, monkeypatch):
     monkeypatch.setattr(infinite_run, "_SOLVED_FOR", 0.0)
     query = "N=1000&infinite=1&gamma=1&T=0.2&energy=0.0212&changes=500:dynamics:llg&speed=2000"

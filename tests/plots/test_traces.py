@@ -58,6 +58,7 @@ def test_theory_lines_follow_a_drag_that_has_yet_to_restart_the_run(show):
     assert np.polyfit(t, np.log(guide), 1)[0] == pytest.approx(sl.growth_rate(model, 0.0212), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_browsers_equilibrium_line_keeps_up_with_changes(show):
     screen = (
         show(Traces, "N=200&dynamics=monte_carlo&T=0.2&changes=10:T:0.4:over:40/60:T:1").watch(70).settle()
@@ -68,6 +69,7 @@ def test_the_browsers_equilibrium_line_keeps_up_with_changes(show):
     assert list(plots(screen)) == ["m", "chosen", "energy"]
 
 
+@pytest.mark.slow
 def test_the_predicted_ringing_lies_over_the_measured_one(show):
     screen = show(Traces, "N=100000&energy=0.3863&speed=10").watch(1)
     screen.lab.kick = True

@@ -81,6 +81,7 @@ def test_own_spins_are_drawn_at_their_true_energy():
     assert "Fermi" not in caption
 
 
+@pytest.mark.slow
 def test_a_file_with_very_many_changes_gets_only_some_corners():
     sim, _ = run(dynamics="monte_carlo", T=0.2, N=10)
     for k in range(1, 1501):

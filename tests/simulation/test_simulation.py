@@ -256,6 +256,7 @@ def test_a_run_does_not_depend_on_its_block(spec, N):
         assert np.array_equal(other.observe(), block.observe()[runs])
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     n=st.integers(1, 8),

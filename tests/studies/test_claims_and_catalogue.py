@@ -76,6 +76,7 @@ def test_only_the_levels_of_infinitely_many_spins_show_the_n_squared_law():
     assert study.finite_lifetime[-1] > 1.6 * last.predicted * 64**2
 
 
+@pytest.mark.slow
 def test_runs_escape_when_the_theory_of_fluctuations_says():
     spec = comparisons.spec_of("growth-n1").replace(seed=shifted(1))
     for row in comparisons.comparisons("growth-n1", sl.study(spec, N=[2000, 8000], runs=128, workers=1)):
@@ -102,6 +103,7 @@ def test_runs_give_the_exact_growth_rate_and_not_the_expanded_one():
     assert abs(rate - 0.90480) < 3.5 * error < abs(rate - 0.859)
 
 
+@pytest.mark.slow
 def test_the_magnetisation_of_monte_carlo_waits_for_log_n():
     spec = sl.RunSpec(**SCENARIOS["monte-carlo-unstable-n1"].settings, seed=shifted(1))
     study = sl.study(spec, N=[500, 2000, 8000], runs=32, t_max=250)

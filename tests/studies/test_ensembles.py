@@ -27,6 +27,7 @@ def test_result_does_not_depend_on_the_workers(dynamics):
         xr.testing.assert_identical(alone, sl.ensemble(spec, 5, 70, executor=executor))
 
 
+@pytest.mark.slow
 def test_other_processes_give_the_same_result():
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as executor:
         elsewhere = sl.ensemble(SPEC, 5, 20, executor=executor)

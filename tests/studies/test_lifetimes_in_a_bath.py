@@ -70,6 +70,7 @@ def test_one_law_has_no_crossover(power):
     assert np.isnan(crossover(gammas, lifetimes_of(gammas**power))).all()
 
 
+@pytest.mark.slow
 def test_a_study_fits_only_beyond_its_crossover():
     spec = sl.RunSpec(energy=0.3863, N=32, dynamics="llg", seed=shifted(4))
     study = sl.study(spec, gamma=[0, 1e-6, 0.005, 0.02, 0.1], runs=64, t_max=[1500, 1500, 100, 30, 10])

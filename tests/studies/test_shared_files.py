@@ -29,6 +29,7 @@ disk.Output(sys.argv[1]).write(pieces())
 """
 
 
+@pytest.mark.slow
 def test_two_studies_that_save_at_the_same_moment_keep_all_their_runs(tmp_path, monkeypatch):
     write = disk.Output.write
 

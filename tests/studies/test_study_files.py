@@ -159,6 +159,7 @@ def test_damage_to_the_bytes_is_always_refused(data):
 ODD_NUMBERS = st.sampled_from([np.nan, np.inf, -1.0, 0.0, 1e-300, 0.5, 7.0, 1e9, 1e300])
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_odd_contents_give_a_consistent_study_or_a_clear_refusal(data):
     dataset = sample()

@@ -48,6 +48,7 @@ def test_free_diffusion_in_a_hot_bath_gives_its_half_life_and_one_over_gamma():
     assert abs(result.exponent + 1) < 3.5 * result.exponent_error < 0.1
 
 
+@pytest.mark.slow
 def test_automatic_durations_outlast_the_plateau():
     result = sl.study(STABLE, N=[64, 128, 256], runs=32)
     assert (result.status == "measured").all()

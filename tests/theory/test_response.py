@@ -125,6 +125,7 @@ def agrees(values, predicted, bias=0.0):
     return abs(np.mean(values) - predicted) < 4 * np.std(values) / math.sqrt(len(values)) + bias
 
 
+@pytest.mark.slow
 def test_runs_fluctuate_as_predicted():
     spec = sl.RunSpec(N=1000, energy=0.1925, seed=shifted(1), **QUARTIC)
     runs = sl.ensemble(spec, 10, runs=600, samples=21)

@@ -11,6 +11,7 @@ from spinlab.theory import collisions
 SPEC = sl.RunSpec(energy=0.3863, N=1000)
 
 
+@pytest.mark.slow
 def test_reference_values_and_the_end_in_equilibrium():
     cos4 = sl.slow_relaxation(SPEC, 1e9).cos4
     rise = cos4.interp(t=1e6 * np.array([0.01, 0.025, 0.05, 0.125, 0.25, 0.475])) - cos4[0]
