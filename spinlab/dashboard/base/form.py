@@ -1,7 +1,7 @@
 """A layout for many widgets.
 
-Each Bokeh model of a component costs the server 5 ms for every tab that opens. So a form has one model for
-all its widgets, where a `Box` or `pn.Column` would have one for each.
+Each Bokeh model of a component costs the server 5 to 10 ms for every tab that opens. So a form has one model
+for all its widgets, where a `Box` or `pn.Column` would have one for each.
 """
 
 import json
