@@ -19,7 +19,7 @@ FEWER_FRAMES = """{
   const send = WebSocket.prototype.send;
   WebSocket.prototype.send = function (data) {
     if (!String(data).endsWith('"commands":[]}')) send.call(this, data);
-    else setTimeout(() => this.readyState === 1 && send.call(this, data), 250);
+    else setTimeout(() => this.readyState === 1 && send.call(this, data), 150);
   };
 }"""
 # A test's page is gone before optimised code would pay for its compiling.
@@ -125,7 +125,7 @@ class Tab:
         expect(self.button("Run")).to_be_visible()
         before = None
         while before != (before := self.time):
-            self.page.wait_for_timeout(500)
+            self.page.wait_for_timeout(400)
 
     def drawn(self, plot, source="lines", key="label"):
         """What a Bokeh figure holds, as {label: (x, y)}."""
