@@ -138,12 +138,12 @@ def _announce(scan: Scan, out: Path | None, workers: int | None, executor: Any) 
         )
     if not scan.is_complete:
         seconds = scan.estimate_seconds() * (1 - scan.fraction_done)
-        about = "about" if scan.t_max else "very roughly"
-        click.echo(
-            f"Measuring with seed {scan.given['seed']}. "
-            f"Expect {about} {describe_duration(seconds, workers, executor)}.",
-            err=True,
+        likely, worst = (
+            describe_duration(seconds * times, workers, executor)
+            for times in (1, scan.work_at_worst / scan.work)
         )
+        unsettled = "" if worst == likely else f", or {worst} if the runs do not settle"
+        click.echo(f"Measuring with seed {scan.given['seed']}. Expect about {likely}{unsettled}.", err=True)
 
 
 def _table_of_quantities(result: "xr.Dataset") -> Table:

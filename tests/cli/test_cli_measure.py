@@ -33,6 +33,13 @@ def test_lists_and_ranges_give_the_librarys_scan_and_the_file_is_not_run_again(t
     assert "24 of 24 runs" in printed.err and printed.out.count("±") == len(points) == 6
 
 
+@pytest.mark.parametrize(("flags", "warns"), [([], True), (["--t-max=5"], False)])
+def test_the_estimate_has_a_worst_case_while_the_duration_is_open(capsys, flags, warns):
+    main([*BATH, "-N", "50", "-T", "0.44", *flags])
+    said = capsys.readouterr().err
+    assert "Expect about" in said and ("if the runs do not settle" in said) == warns
+
+
 def test_isolated_json_has_null_for_what_needs_a_bath(capsys):
     main([*COMMAND, "-N", "8", "--initial=isotropic", "--t-max=5", "--json"])
     (point,) = json.loads(capsys.readouterr().out)["points"]

@@ -124,7 +124,7 @@ class Scan:
         check_size(spins * self.runs * (self.t_max or pilot.SHORTEST), self.result_bytes / 8)
         self.points = [Point(values, self.spec_at(**values)) for values in grid]
         self.tallies = [Tally(point, self.t_max) for point in self.points]
-        check_size(self._work_of(lambda task: task.longest), 0)
+        check_size(self.work_at_worst, 0)
 
     @classmethod
     def create(
@@ -176,6 +176,11 @@ class Scan:
     def work(self) -> float:
         """Spins × steps in all. A duration that is yet to be chosen is guessed."""
         return self._work_of(lambda task: task.likely_duration)
+
+    @property
+    def work_at_worst(self) -> float:
+        """The same, if no point whose duration is yet to be chosen ever settles."""
+        return self._work_of(lambda task: task.longest)
 
     def estimate_seconds(self) -> float:
         """On one core, from stepping the smallest and the largest point for a few milliseconds."""
