@@ -72,6 +72,17 @@ class Collector:
         yield from task.slices(result)
         self.add(task, result)
 
+    def slices(self) -> Iterator[float]:
+        """Does the missing runs, and yields the fraction done every few milliseconds."""
+        tasks = self.remaining()
+        total = sum(task.work for task in self.plan.tasks())
+        done = total - sum(task.work for task in tasks)
+        for task in tasks:
+            for fraction in self.work_on(task):
+                yield (done + fraction * task.work) / total
+            done += task.work
+            yield done / total
+
     def add(self, task: Task, result: Array) -> None:
         self.restore(task.index, np.array(task.runs), np.moveaxis(result[..., _COLUMNS], -1, 0))
 

@@ -146,6 +146,10 @@ class Plan:
         return float(np.sum(sizes * self.runs * steps))
 
     @property
+    def largest_N(self) -> int:
+        return int(max(spec.N for spec in self.specs))
+
+    @property
     def result_bytes(self) -> int:
         return 8 * len(self.values) * max(self.runs) * self.times.shape[1] * len(protocol.KEPT)
 

@@ -87,22 +87,8 @@ class LifetimeStudy(Study[Plan]):
         return sum(self.plan.runs)
 
     @property
-    def largest_N(self) -> int:
-        return int(max(spec.N for spec in self.plan.specs))
-
-    @property
     def outline(self) -> str:
         return f"{self.runs_planned} runs, up to t = {rounded(max(self.plan.durations), 9)}"
-
-    def slices(self) -> Steps[None]:
-        tasks = self.results.remaining()
-        total = sum(task.work for task in self.plan.tasks())
-        done = total - sum(task.work for task in tasks)
-        for task in tasks:
-            for fraction in self.results.work_on(task):
-                yield (done + fraction * task.work) / total
-            done += task.work
-            yield done / total
 
     def digest(self) -> Steps[Findings]:
         yield 0.0

@@ -74,10 +74,6 @@ class MapStudy(Study[Map]):
         return int(self.plan.m.size)
 
     @property
-    def largest_N(self) -> int:
-        return self.plan.largest_N
-
-    @property
     def outline(self) -> str:
         dynamics = describe({"dynamics": self.spec.dynamics})
         return f"{dynamics}, {self.runs_planned} runs to t = {rounded(self.plan.t_max, 9)}"
@@ -88,9 +84,6 @@ class MapStudy(Study[Map]):
         spec = self.spec
         edge = spec.edge if spec.initial_traits.is_band and not spec.has_bath else None
         return Plane.of(self.plan), spec.n, edge, bool(spec.field)
-
-    def slices(self) -> Steps[None]:
-        yield from self.plan.slices()
 
     def digest(self) -> Steps[Scene]:
         """The cells, to lay over a phase diagram."""

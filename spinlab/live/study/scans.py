@@ -111,16 +111,9 @@ class ScanStudy(Study[Scan]):
         return self.plan.runs * len(self.plan.points)
 
     @property
-    def largest_N(self) -> int:
-        return self.plan.largest_N
-
-    @property
     def outline(self) -> str:
         dynamics = describe({"dynamics": self.spec.dynamics})
         return f"{dynamics}, {len(self.plan.points)} points of {self.plan.runs} runs"
-
-    def slices(self) -> Steps[None]:
-        yield from self.plan.slices()
 
     def digest(self) -> Steps[ScanFindings]:
         return ScanFindings.of(self.plan, self.findings)

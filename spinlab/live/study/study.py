@@ -29,6 +29,8 @@ class Planned(Protocol):
     @property
     def work(self) -> float: ...
     @property
+    def largest_N(self) -> int: ...
+    @property
     def result_bytes(self) -> int: ...
     def estimate_seconds(self) -> float: ...
 
@@ -98,16 +100,8 @@ class Study(ABC, Generic[P]):
 
     @property
     @abstractmethod
-    def largest_N(self) -> int: ...
-
-    @property
-    @abstractmethod
     def outline(self) -> str:
         """What it will run, in a few words."""
-
-    @abstractmethod
-    def slices(self) -> Steps[None]:
-        """Does the missing runs, and yields the fraction done every few milliseconds."""
 
     @abstractmethod
     def digest(self) -> Steps[Any]:
@@ -122,6 +116,10 @@ class Study(ABC, Generic[P]):
     @cached_property
     def spec(self) -> RunSpec:
         return self.plan.spec
+
+    @property
+    def largest_N(self) -> int:
+        return self.plan.largest_N
 
     @property
     def caption(self) -> str:
@@ -163,6 +161,10 @@ class Study(ABC, Generic[P]):
         twin.results = self.results
         twin.findings = self.findings
         return twin
+
+    def slices(self) -> Steps[None]:
+        """Does the missing runs, and yields the fraction done every few milliseconds."""
+        yield from self.results.slices()
 
     def resume(self, limits: Limits) -> None:
         self.check_limits(self.plan, limits)
